@@ -1,0 +1,86 @@
+//! `kumite bench`.
+
+use std::{io::Write, path::PathBuf, sync::Arc};
+
+use anyhow::Result;
+use kumite_api::Duration;
+use kumite_games::Catalog;
+use kumite_net::{Model, available_cores};
+use serde_json::json;
+
+use super::{contest::defaults, rounded};
+use crate::{
+    manifest::ManifestFile,
+    players::{DeviceOption, choose_game, find_model},
+};
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// A manifest (.yaml, .yml, .json), a run or a model file [default: an untrained model of --game]
+    source: Option<String>,
+    /// The game [default: the source's, or connect4]
+    #[arg(long)]
+    game: Option<String>,
+    /// How long to measure
+    #[arg(long = "for", value_name = "TIME", default_value = "12s")]
+    time: Duration,
+    /// Threads to use [default: every core]
+    #[arg(long, value_parser = clap::value_parser!(u16).range(1..=1024))]
+    cores: Option<u16>,
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    device: DeviceOption,
+}
+
+pub async fn run(arguments: Arguments, catalog: &Catalog) -> Result<()> {
+    let game = arguments.game.as_deref();
+    let (rules, settings, trained) = match &arguments.source {
+        Some(file) if [".yaml", ".yml", ".json"].iter().any(|ending| file.ends_with(ending)) => {
+            let manifest = ManifestFile { file: PathBuf::from(file), name: None }.read()?;
+            let (rules, _, settings) = kumite_trainer::resolve(catalog, &manifest.requested)?;
+            (choose_game(catalog, game, Some(rules))?, settings, None)
+        }
+        Some(name) => {
+            let model = find_model(catalog, name).await?;
+            (choose_game(catalog, game, Some(model.rules.clone()))?, defaults(&model.rules)?, Some(model))
+        }
+        None => {
+            let rules = catalog.parse(game.unwrap_or("connect4"))?;
+            (rules.clone(), defaults(&rules)?, None)
+        }
+    };
+    let model = trained.unwrap_or_else(|| Arc::new(Model::new(&rules, &settings.network, settings.seed)));
+    let (compute, cores) = (arguments.device.select(None)?, arguments.cores.map_or_else(available_cores, usize::from));
+    let time = std::time::Duration::from_secs(arguments.time.seconds());
+    let rates = kumite_worker::bench::measure(&model, &settings.self_play, compute, cores, time)?;
+    let (fed, batch) = (rates.evaluations / rates.bare, rates.evaluations / rates.batches.max(f64::MIN_POSITIVE));
+
+    let mut out = std::io::stdout();
+    if arguments.json {
+        let summary = json!({
+            "game": rules.id().to_string(),
+            "cores": cores,
+            "barePerSecond": rates.bare.round(),
+            "evaluationsPerSecond": rates.evaluations.round(),
+            "ratio": rounded(fed, 3),
+            "meanBatch": rounded(batch, 1),
+            "simulationsPerSecond": rates.simulations.round(),
+            "samplesPerSecond": rates.samples.round(),
+            "gamesPerSecond": rounded(rates.games, 1),
+        });
+        return Ok(writeln!(out, "{summary}")?);
+    }
+    writeln!(out, "{}, with {cores} threads on {compute}", rules.id())?;
+    writeln!(out, "Bare network  {:>9.0} positions/s", rates.bare)?;
+    writeln!(
+        out,
+        "Self-play     {:>9.0} positions/s, {:.1}% of that, in batches of {batch:.0}",
+        rates.evaluations,
+        100.0 * fed
+    )?;
+    writeln!(out, "              {:>9.0} simulations/s", rates.simulations)?;
+    writeln!(out, "              {:>9.0} samples/s", rates.samples)?;
+    Ok(writeln!(out, "              {:>9.1} games/s", rates.games)?)
+}

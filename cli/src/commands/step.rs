@@ -1,0 +1,94 @@
+//! `kumite step`: what the operator's pods run. Its arguments are an interface between operator and image.
+
+use std::{sync::Arc, time::Duration};
+
+use anyhow::Result;
+use kumite_api::{Requested, Storage};
+use kumite_games::Catalog;
+use kumite_net::{available_cores, exit_now};
+use kumite_plan::Step;
+use kumite_store::{Connection, Credentials, Objects, Run, S3Client};
+use kumite_trainer::Trainer;
+use kumite_worker::self_play::{self, Floor};
+
+use crate::{local::unless_overtaken, players::DeviceOption, signals::Interrupts};
+
+/// Within the default grace period of a pod, and the shortest notice of a spot machine.
+const UPLOAD_GRACE: Duration = Duration::from_secs(25);
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// The run's place as JSON, like spec.storage with the run's own folder as prefix
+    #[arg(long, env = "KUMITE_STORAGE", value_parser = from_json::<Storage>)]
+    storage: Storage,
+    #[command(flatten)]
+    device: DeviceOption,
+    #[command(subcommand)]
+    work: Work,
+}
+
+#[derive(clap::Subcommand)]
+enum Work {
+    /// Check the game, and store model 0 with the resolved settings
+    Init {
+        /// The learning settings of the manifest, as JSON
+        #[arg(value_parser = from_json::<Requested>)]
+        requested: Requested,
+    },
+    /// Play games until told to stop
+    SelfPlay,
+    /// Make an iteration's model
+    Train { iteration: u32 },
+    /// Rate an iteration's model
+    Arena { iteration: u32 },
+}
+
+fn from_json<T: serde::de::DeserializeOwned>(text: &str) -> Result<T, serde_json::Error> {
+    serde_json::from_str(text)
+}
+
+pub async fn run(Arguments { storage, device, work }: Arguments, catalog: &Catalog) -> Result<()> {
+    // The first process of a container gets no signal that it has no handler for.
+    let (mut interrupts, floor) = (Interrupts::listen()?, Arc::new(Floor::default()));
+    let (graceful, stopped) = (matches!(work, Work::SelfPlay), floor.clone());
+    tokio::spawn(async move {
+        let status = interrupts.next().await;
+        if graceful {
+            stopped.stop();
+            tokio::time::sleep(UPLOAD_GRACE).await;
+            tracing::warn!("the store did not take the last games in time");
+        }
+        exit_now(status)
+    });
+    let compute = device.select(None)?;
+    let run = Run::new(open(&storage).await?.with_patience(true));
+    tracing::info!("working on {} with {compute}", run.objects().location());
+    match work {
+        Work::Init { requested } => kumite_trainer::initialize(&run, catalog, &requested).await,
+        Work::SelfPlay => self_play::serve(&run, catalog, compute, available_cores(), &floor).await,
+        Work::Train { iteration } => {
+            let trained = Trainer::new(run.clone(), catalog.clone(), compute).train(iteration, &()).await;
+            unless_overtaken(&run, Step::Train(iteration), trained).await
+        }
+        Work::Arena { iteration } => {
+            let rated = kumite_worker::rate(&run, catalog, compute, iteration, &()).await;
+            unless_overtaken(&run, Step::Arena(iteration), rated).await
+        }
+    }
+}
+
+async fn open(storage: &Storage) -> Result<Objects> {
+    // A Secret that was made with `echo` ends in a newline.
+    let variable = |name| std::env::var(name).ok().map(|value| value.trim().to_owned());
+    let credentials = variable("AWS_ACCESS_KEY_ID").zip(variable("AWS_SECRET_ACCESS_KEY"));
+    let connection = Connection {
+        credentials: credentials.map(|(key_id, secret)| Credentials {
+            key_id,
+            secret,
+            session_token: variable("AWS_SESSION_TOKEN"),
+        }),
+        authority: variable("KUMITE_CA").map(String::into_bytes),
+        ..Connection::to(storage)
+    };
+    Ok(Objects::in_bucket(&S3Client::connect(connection).await?, &storage.bucket, &storage.prefix))
+}

@@ -1,0 +1,36 @@
+//! AlphaZero-style self-play training: the user's commands, and the ones that pods run.
+
+mod commands;
+mod failure;
+mod local;
+mod manifest;
+mod players;
+mod signals;
+
+use clap::Parser;
+pub use kumite_games as games;
+use tracing_subscriber::EnvFilter;
+
+use commands::{Command, CommandLine};
+
+/// Runs the command line with the games of `catalog`, and ends the process.
+pub fn main(catalog: games::Catalog) -> ! {
+    let command = CommandLine::parse().command;
+    let in_pod = matches!(command, Command::Step(_));
+    let level = if in_pod { "info" } else { "warn" };
+    // Only our own logs: at debug level the SDK's show request headers.
+    let level = std::env::var("KUMITE_LOG").unwrap_or_else(|_| level.into());
+    let filter = EnvFilter::new(format!("off,kumite={level}"));
+    tracing_subscriber::fmt()
+        .with_env_filter(filter)
+        .with_writer(std::io::stderr)
+        .with_ansi(false)
+        .with_target(false)
+        .init();
+    failure::exit_on_panic();
+
+    let runtime = tokio::runtime::Builder::new_multi_thread().worker_threads(2).enable_all().build();
+    let runtime = runtime.expect("the system can start threads");
+    let status = runtime.block_on(command.run(&catalog)).unwrap_or_else(|error| failure::report(&error, in_pod));
+    kumite_net::exit_now(status)
+}

@@ -1,0 +1,92 @@
+//! Shares the machine's cores between self-play, the trainer and the arena, so that no two threads want the same one.
+
+use std::sync::{Arc, Mutex, MutexGuard};
+
+use indicatif::ProgressBar;
+use kumite_api::Role;
+use kumite_net::Supervisor;
+use kumite_worker::self_play::Floor;
+
+pub struct Cores {
+    total: usize,
+    trains_on_gpu: bool,
+    usage: Mutex<Usage>,
+}
+
+#[derive(Default)]
+struct Usage {
+    /// Until self-play starts, and after it ends, a floor that nobody plays on.
+    floor: Arc<Floor>,
+    train: usize,
+    arena: usize,
+}
+
+/// A step's share of the cores. Self-play gets them back when it is dropped.
+pub struct Lease {
+    cores: Arc<Cores>,
+    role: Role,
+    bar: ProgressBar,
+}
+
+impl Cores {
+    pub fn new(total: usize, trains_on_gpu: bool) -> Cores {
+        Cores { total, trains_on_gpu, usage: Mutex::default() }
+    }
+
+    fn usage(&self) -> MutexGuard<'_, Usage> {
+        self.usage.lock().expect("nothing panics with the lock held")
+    }
+
+    pub fn floor(&self) -> Arc<Floor> {
+        self.usage().floor.clone()
+    }
+
+    pub fn open_floor(&self) -> Arc<Floor> {
+        let usage = self.usage();
+        usage.floor.lend_cores(usage.train + usage.arena);
+        usage.floor.clone()
+    }
+
+    pub fn close_floor(&self) {
+        std::mem::take(&mut self.usage().floor).stop();
+    }
+
+    pub fn lease(self: &Arc<Self>, role: Role, bar: ProgressBar) -> Lease {
+        Lease { cores: self.clone(), role, bar }
+    }
+
+    /// Gives a role its share as things stand, or none, and returns it.
+    fn allot(&self, role: Role, wanted: bool) -> usize {
+        let usage = &mut *self.usage();
+        let (own, other, divisor) = match role {
+            Role::Train => (&mut usage.train, usage.arena, 2),
+            _ => (&mut usage.arena, usage.train, 4),
+        };
+        // One thread wastes the least, so the trainer spreads out only when it is what the others wait for.
+        let share = if usage.floor.is_paused() { self.total.saturating_sub(other) } else { self.total / divisor };
+        let share = if role == Role::Train && self.trains_on_gpu { 1 } else { share.max(1) };
+        let share = if wanted { share } else { 0 };
+        if std::mem::replace(own, share) != share {
+            usage.floor.lend_cores(share + other);
+        }
+        share
+    }
+}
+
+impl Supervisor for Lease {
+    fn progress(&self, done: u64, total: u64) {
+        self.bar.set_length(total);
+        self.bar.set_position(done);
+    }
+
+    fn cores(&self) -> usize {
+        self.cores.allot(self.role, true)
+    }
+}
+
+impl Drop for Lease {
+    fn drop(&mut self) {
+        self.cores.allot(self.role, false);
+        self.bar.set_message("waiting");
+    }
+}

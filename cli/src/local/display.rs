@@ -1,0 +1,102 @@
+//! What `kumite run` shows: a line for each iteration, and on a terminal, progress bars below.
+
+use std::io::Write;
+
+use indicatif::{MultiProgress, ProgressBar, ProgressStyle};
+use kumite_net::Compute;
+use kumite_plan::{Candidate, Event, Judgement, Step};
+use kumite_store::{Record, Run};
+
+pub struct Display {
+    bars: MultiProgress,
+    self_play: ProgressBar,
+    training: ProgressBar,
+    arena: ProgressBar,
+    shown: Option<Record>,
+}
+
+impl Display {
+    pub fn new() -> Display {
+        let bars = MultiProgress::new();
+        let bar = |name: &'static str, counts: &str| {
+            let style = ProgressStyle::with_template(&format!("{{prefix:>9}} [{{bar:24}}] {counts} {{wide_msg}}"));
+            let bar = bars.add(ProgressBar::new(0).with_style(style.expect("a valid template").progress_chars("=> ")));
+            bar.with_prefix(name).with_message("waiting")
+        };
+        let self_play = bar("self-play", "{pos}/{len} samples");
+        let training = bar("training", "{pos}/{len} steps, {eta} left,");
+        let arena = bar("arena", "{pos}/{len} games,");
+        Display { bars, self_play, training, arena, shown: None }
+    }
+
+    /// The bar of a step that is starting.
+    pub fn bar(&self, step: Step) -> ProgressBar {
+        let bar = if matches!(step, Step::Train(_)) { &self.training } else { &self.arena };
+        bar.reset();
+        bar.set_message(format!("iteration {}", step.iteration()));
+        bar.clone()
+    }
+
+    pub fn show_backlog(&self, samples: u64, needed: u32, paused: bool) {
+        self.self_play.set_length(needed.into());
+        self.self_play.set_position(samples);
+        self.self_play.set_message(if paused { "(paused)" } else { "" });
+    }
+
+    pub fn warn(&self, message: &str) {
+        self.bars.suspend(|| _ = writeln!(std::io::stderr(), "warning: {message}"));
+    }
+
+    pub fn finish(&self) {
+        [&self.self_play, &self.training, &self.arena].into_iter().for_each(ProgressBar::finish_and_clear);
+    }
+
+    /// Prints what has happened up to `head`.
+    pub async fn follow(&mut self, run: &Run, head: &Record, compute: Compute) -> kumite_store::Result<()> {
+        let Some(mut before) = self.shown.take() else {
+            let (game, location) = (&head.state.settings.game.name, run.objects().location());
+            let begun = head.state.finished();
+            let resumed = if begun > 0 { format!(", after iteration {begun},") } else { String::new() };
+            self.bars
+                .suspend(|| _ = writeln!(std::io::stderr(), "Training {game} in {location}{resumed} on {compute}."));
+            self.shown = Some(head.clone());
+            return Ok(());
+        };
+        for sequence in before.sequence + 1..=head.sequence {
+            let record = if sequence == head.sequence { head.clone() } else { run.record(sequence).await? };
+            self.show(&before, &record);
+            before = record;
+        }
+        self.shown = Some(before);
+        Ok(())
+    }
+
+    fn show(&self, before: &Record, Record { event, state, .. }: &Record) {
+        if let Event::Begun(kumite_plan::Intake { set_aside, .. }) | Event::Trained { set_aside, .. } = event {
+            set_aside
+                .iter()
+                .for_each(|bad| self.warn(&format!("shard {} {}, so it is set aside", bad.shard, bad.reason)));
+        }
+        for candidate in before.state.candidates.iter().filter(|candidate| !state.candidates.contains(candidate)) {
+            let judgement =
+                state.judgement.as_ref().filter(|judgement| judgement.iteration == candidate.model.iteration);
+            self.bars.suspend(|| _ = writeln!(std::io::stdout(), "{}", line(candidate, judgement)));
+        }
+    }
+}
+
+fn line(Candidate { model, report, .. }: &Candidate, judgement: Option<&Judgement>) -> String {
+    let arena = match judgement {
+        Some(Judgement { opponent, result, rating, verdict, .. }) => format!(
+            "arena {:>3.0}% vs {opponent:<3} {verdict}  Elo {:+.0} +/- {:.0}",
+            100.0 * result.score(),
+            rating.elo,
+            rating.margin
+        ),
+        None => "promoted; not rated, since the arena is behind".into(),
+    };
+    format!(
+        "iteration {:<3} loss: policy {:.3} value {:.3}  {arena}",
+        model.iteration, report.policy_loss, report.value_loss
+    )
+}

@@ -1,0 +1,151 @@
+//! Players as the command line names them.
+
+use std::{path::Path, sync::Arc};
+
+use anyhow::Result;
+use clap::ValueEnum;
+use kumite_api::{
+    Device,
+    settings::{Algorithm, Gumbel, Precision, Puct, Search},
+};
+use kumite_games::{Catalog, Rules, parse_game};
+use kumite_net::{Compute, Model};
+use kumite_store::{Location, Run, keys};
+use kumite_worker::{Player, load_model};
+
+use crate::failure::{Mistake, refuse};
+
+pub const PLAYER_HELP: &str =
+    "A run (its champion), RUN@12 (that iteration's model), a model file, random or rollouts:N";
+const MOST_SIMULATIONS: u32 = 10_000_000;
+
+/// The options of every command that has players.
+#[derive(clap::Args)]
+pub struct PlayerOptions {
+    /// The game, as NAME or NAME:KEY=VALUE,... Baselines need it; a model knows its own
+    #[arg(long)]
+    game: Option<String>,
+    /// A model's simulations for each move. 0 is the bare network
+    #[arg(long, default_value_t = 400, value_parser = clap::value_parser!(u32).range(0..=i64::from(MOST_SIMULATIONS)))]
+    simulations: u32,
+    /// How a model's search spends them
+    #[arg(long, value_enum, default_value_t = SearchKind::Puct)]
+    search: SearchKind,
+    /// Seeds the baselines, and the openings of a match
+    #[arg(long, default_value_t = 0)]
+    pub seed: u64,
+    #[command(flatten)]
+    pub device: DeviceOption,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum SearchKind {
+    Puct,
+    Gumbel,
+}
+
+#[derive(clap::Args)]
+pub struct DeviceOption {
+    /// Where networks run: auto, cpu or cuda
+    #[arg(long, env = "KUMITE_DEVICE", value_parser = |text: &str| serde_json::from_value::<Device>(text.into()))]
+    device: Option<Device>,
+}
+
+impl DeviceOption {
+    /// The devices that the flag allows, or else those that `otherwise` does.
+    pub fn select(&self, otherwise: Option<Device>) -> Result<Compute> {
+        Ok(Compute::select(self.device.or(otherwise).unwrap_or_default())?)
+    }
+}
+
+impl PlayerOptions {
+    /// The players, and the game that they all play.
+    pub async fn load<const N: usize>(&self, catalog: &Catalog, names: [&str; N]) -> Result<(Rules, [Player; N])> {
+        let mut players = std::array::from_fn(|_| Player::Random);
+        let mut known: Option<Rules> = None;
+        for (player, name) in players.iter_mut().zip(names) {
+            *player = self.load_one(catalog, name).await?;
+            let Player::Model { model, .. } = player else { continue };
+            let (first, own) = (known.get_or_insert_with(|| model.rules.clone()).id(), model.rules.id());
+            if first != own {
+                refuse!("{name} plays {own}, and the other model plays {first}");
+            }
+        }
+        Ok((choose_game(catalog, self.game.as_deref(), known)?, players))
+    }
+
+    async fn load_one(&self, catalog: &Catalog, name: &str) -> Result<Player> {
+        if name == "random" {
+            return Ok(Player::Random);
+        }
+        if let Some(count) =
+            name.strip_prefix("rollouts:").or(name.strip_prefix("rollouts").filter(|rest| rest.is_empty()))
+        {
+            let Some(count) = count.parse().ok().filter(|count| (1..=MOST_SIMULATIONS).contains(count)) else {
+                refuse!("{name:?} needs a number from 1 to {MOST_SIMULATIONS}, as in rollouts:1000");
+            };
+            return Ok(Player::Rollouts(count));
+        }
+        let algorithm = match self.search {
+            SearchKind::Puct => Algorithm::Puct(Puct::default()),
+            SearchKind::Gumbel => Algorithm::Gumbel(Gumbel { candidates: 16, ..Gumbel::default() }),
+        };
+        let search = Search { simulations: self.simulations, algorithm, ..Search::default() };
+        Ok(Player::Model { model: find_model(catalog, name).await?, search, precision: Precision::Auto })
+    }
+}
+
+/// The game of a model if there is one, which `written` must then agree with, and else the game that is written.
+pub fn choose_game(catalog: &Catalog, written: Option<&str>, of_model: Option<Rules>) -> Result<Rules> {
+    match (written, of_model) {
+        (None, None) => refuse!("a baseline needs --game, one of {}", catalog.names().join(", ")),
+        (None, Some(rules)) => Ok(rules),
+        (Some(written), None) => Ok(catalog.parse(written)?),
+        (Some(written), Some(rules)) => {
+            let (name, given) = parse_game(written)?;
+            let mut options = rules.id().options.clone();
+            options.extend(given);
+            if name != rules.id().name || catalog.create(name, &options)?.id() != rules.id() {
+                refuse!("--game is {written}, but the model plays {}", rules.id());
+            }
+            Ok(rules)
+        }
+    }
+}
+
+/// The run at a directory or s3:// URL.
+pub async fn open_run(location: &str) -> Result<Run> {
+    Ok(Run::new(location.parse::<Location>().map_err(Mistake)?.open().await?))
+}
+
+/// The model that `RUN`, `RUN@12` or a file's name stands for.
+pub async fn find_model(catalog: &Catalog, name: &str) -> Result<Arc<Model>> {
+    let path = Path::new(name);
+    if path.is_file() || name.ends_with(".safetensors") && !path.is_dir() {
+        let (folder, file) = name.rsplit_once('/').map_or((".", name), |(folder, file)| (&name[..=folder.len()], file));
+        let objects = folder.parse::<Location>().map_err(Mistake)?.open().await?;
+        let (model, _) =
+            Model::from_bytes(&objects.require(file).await?, catalog).map_err(|error| objects.damaged(file, error))?;
+        return Ok(Arc::new(model));
+    }
+    let (location, iteration) =
+        match name.rsplit_once('@').filter(|(_, number)| !path.exists() && !number.contains('/')) {
+            Some((location, number)) => (
+                location,
+                Some(number.parse::<u32>().map_err(|_| Mistake(format!("{number:?} is not an iteration's number")))?),
+            ),
+            None => (name, None),
+        };
+    let run = open_run(location).await?;
+    let Some(head) = run.head().await? else {
+        refuse!("{location} is no run, model file or baseline (random, rollouts:N)");
+    };
+    let Some(iteration) = iteration else { return Ok(load_model(&run, catalog, &head.state.champion).await?) };
+    let Some(model) = run.model_of(iteration).await? else {
+        refuse!("{location} has models up to iteration {}", head.state.latest.iteration);
+    };
+    if iteration < head.state.swept.models.below && run.objects().get(&keys::model(&model)).await?.is_none() {
+        refuse!("model {iteration} of {location} has been retired; retention.models says which are kept");
+    }
+    Ok(load_model(&run, catalog, &model).await?)
+}

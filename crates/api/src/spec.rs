@@ -1,0 +1,198 @@
+//! The custom resource.
+
+use kube::CustomResource;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+
+use crate::{
+    Duration, Pod, Retention, Storage,
+    settings::{self, Game, Iteration, Network, Window},
+    status::TrainingRunStatus,
+};
+
+/// A self-play training run.
+#[derive(CustomResource, Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[kube(group = "kumite.dev", version = "v1alpha1", kind = "TrainingRun", namespaced, status = "TrainingRunStatus")]
+#[kube(doc = "An AlphaZero-style self-play training run.", category = "kumite", shortname = "trun")]
+#[kube(scale(
+    spec_replicas_path = ".spec.selfPlay.replicas",
+    status_replicas_path = ".status.replicas",
+    label_selector_path = ".status.selector"
+))]
+#[kube(printcolumn(name = "Game", type_ = "string", json_path = ".spec.game.name"))]
+#[kube(printcolumn(name = "Phase", type_ = "string", json_path = ".status.phase"))]
+#[kube(printcolumn(name = "Iteration", type_ = "integer", json_path = ".status.iteration"))]
+#[kube(printcolumn(name = "Elo", type_ = "integer", json_path = ".status.elo"))]
+#[kube(printcolumn(name = "Replicas", type_ = "integer", json_path = ".status.replicas"))]
+#[kube(printcolumn(name = "Age", type_ = "date", json_path = ".metadata.creationTimestamp"))]
+#[kube(printcolumn(name = "Location", type_ = "string", json_path = ".status.location", priority = 1))]
+#[serde(rename_all = "camelCase")]
+pub struct TrainingRunSpec {
+    /// The game to learn. Immutable.
+    pub game: Game,
+    /// The network. Immutable.
+    #[serde(default)]
+    pub network: Network,
+    /// Seeds the first weights, the order of samples and the arena's openings. Self-play games differ on every run.
+    #[serde(default)]
+    #[schemars(range(min = 0, max = 4_294_967_295_u32))]
+    pub seed: u32,
+    /// While true, the run holds no pods and its clock stands still.
+    #[serde(default)]
+    pub suspend: bool,
+    /// When the run is complete: at the first of these limits, or never. Raise them to go on.
+    #[serde(default)]
+    pub stop: Stop,
+    /// Where the run is stored on a cluster. If absent, in the chart's default store.
+    pub storage: Option<Storage>,
+    /// What is kept of the run's past.
+    #[serde(default)]
+    pub retention: Retention,
+    /// When to give up on a step.
+    #[serde(default)]
+    pub jobs: Jobs,
+    /// The pods of every role, init too.
+    #[serde(default)]
+    pub pod: Pod,
+    /// How games are played for training data.
+    #[serde(default)]
+    pub self_play: SelfPlay,
+    /// When an iteration begins.
+    #[serde(default)]
+    pub iteration: Iteration,
+    /// Which samples are trained on: those of the newest whole iterations, and always of the very newest.
+    #[serde(default)]
+    pub window: Window,
+    /// How the network learns from the window.
+    #[serde(default)]
+    pub training: WithPod<settings::Training>,
+    /// How each new model is rated.
+    #[serde(default)]
+    pub arena: WithPod<settings::Arena>,
+}
+
+/// When a run is complete.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+pub struct Stop {
+    /// After so many iterations in all.
+    #[schemars(range(min = 1, max = 9_999_999))]
+    pub iterations: Option<u32>,
+    /// After so much time in all, such as `12h`. Time spent suspended, failed or complete does not count.
+    pub after: Option<Duration>,
+}
+
+/// When to give up on a step.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(default)]
+pub struct Jobs {
+    /// How often a failed step is tried again before the run fails. A preempted or deleted pod is no failure.
+    #[schemars(range(min = 0, max = 100))]
+    pub retries: u32,
+    /// A step's pod that runs for longer is stopped, and counts as failed. Waiting for a node does not count.
+    pub deadline: Duration,
+}
+
+impl Default for Jobs {
+    fn default() -> Self {
+        Jobs { retries: 3, deadline: Duration::from_seconds(6 * 3600) }
+    }
+}
+
+/// Self-play's settings, with its pods.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default)]
+pub struct SelfPlay {
+    /// Self-play pods. `kubectl scale`, an HPA or KEDA may set it.
+    #[schemars(range(min = 0, max = 10_000))]
+    pub replicas: u32,
+    /// If present, the operator picks the number of pods that just keeps the trainer busy.
+    pub autoscale: Option<Autoscale>,
+    /// Overrides `spec.pod` for this role.
+    pub pod: Pod,
+    /// What is stored with the run.
+    #[serde(flatten)]
+    pub settings: settings::SelfPlay,
+}
+
+impl Default for SelfPlay {
+    fn default() -> Self {
+        SelfPlay { replicas: 1, autoscale: None, pod: Pod::default(), settings: settings::SelfPlay::default() }
+    }
+}
+
+/// The range in which the operator picks the number of self-play pods.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+pub struct Autoscale {
+    /// The fewest.
+    #[serde(default = "one")]
+    #[schemars(range(min = 1, max = 10_000))]
+    pub min: u32,
+    /// The most.
+    #[schemars(range(min = 1, max = 10_000))]
+    pub max: u32,
+}
+
+fn one() -> u32 {
+    1
+}
+
+/// A step's settings, with its pod.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct WithPod<T> {
+    /// Overrides `spec.pod` for this role.
+    #[serde(default)]
+    pub pod: Pod,
+    /// What is stored with the run.
+    #[serde(flatten)]
+    pub settings: T,
+}
+
+/// The kinds of work in a run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Role {
+    /// Making model 0.
+    Init,
+    /// Playing games for training data.
+    SelfPlay,
+    /// Making the next model.
+    Train,
+    /// Rating it.
+    Arena,
+}
+
+impl Role {
+    /// Every role.
+    pub const ALL: [Role; 4] = [Role::Init, Role::SelfPlay, Role::Train, Role::Arena];
+
+    /// The role's name in commands, labels and the names of Jobs.
+    pub fn name(self) -> &'static str {
+        match self {
+            Role::Init => "init",
+            Role::SelfPlay => "self-play",
+            Role::Train => "train",
+            Role::Arena => "arena",
+        }
+    }
+}
+
+impl TrainingRunSpec {
+    pub(crate) fn own_pod(&self, role: Role) -> Option<&Pod> {
+        match role {
+            Role::Init => None,
+            Role::SelfPlay => Some(&self.self_play.pod),
+            Role::Train => Some(&self.training.pod),
+            Role::Arena => Some(&self.arena.pod),
+        }
+    }
+
+    /// The pod of a role, without its patches.
+    pub fn pod_for(&self, role: Role) -> Pod {
+        self.pod.overridden_by(self.own_pod(role).unwrap_or(&Pod::default()))
+    }
+
+    /// The patches of a role's pod, in the order in which they apply.
+    pub fn patches_for(&self, role: Role) -> impl Iterator<Item = &Map<String, Value>> {
+        [Some(&self.pod), self.own_pod(role)].into_iter().flatten().map(|pod| &pod.patch)
+    }
+}

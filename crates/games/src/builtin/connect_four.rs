@@ -1,0 +1,203 @@
+//! Connect Four, on any board that fits a 128-bit bitboard.
+//!
+//! Each column takes `height + 1` bits from the bottom up. The spare bit stops a line from wrapping to the next column.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Game, Layout, Move, Outcome, Planes, PolicyLayout, Proof, Side, Symmetry, grid};
+
+const MAX_SIDE: usize = 16;
+
+/// Connect Four. Moves are the columns, from `1` on the left.
+pub struct ConnectFour {
+    options: Options,
+    board: u128,
+    bottom_row: u128,
+    odd_rows: u128,
+    cell_of_bit: [u8; 128],
+}
+
+/// The size of the board and of a winning line.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Options {
+    width: usize,
+    height: usize,
+    connect: usize,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Options { width: 7, height: 6, connect: 4 }
+    }
+}
+
+/// A Connect Four position.
+#[derive(Clone)]
+pub struct State {
+    stones: [u128; 2],
+    /// For each side, the empty cells that would complete a line.
+    threats: [u128; 2],
+    mover: Side,
+    outcome: Option<Outcome>,
+}
+
+impl State {
+    fn occupied(&self) -> u128 {
+        self.stones[0] | self.stones[1]
+    }
+}
+
+impl ConnectFour {
+    fn column(&self, chosen: Move) -> u128 {
+        ((1 << self.options.height) - 1) << (chosen.index() * (self.options.height + 1))
+    }
+
+    /// The lowest empty cell of each column.
+    fn playable(&self, occupied: u128) -> u128 {
+        occupied.wrapping_add(self.bottom_row) & self.board
+    }
+
+    /// The cells, empty or not, at which one more stone gives `stones` a line.
+    fn completing(&self, stones: u128) -> u128 {
+        let Options { height, connect, .. } = self.options;
+        let mut cells = 0;
+        // after[k] holds the cells that are followed by k stones in a row.
+        let mut after = [u128::MAX; MAX_SIDE];
+        for step in [1, height, height + 1, height + 2] {
+            for run in 1..connect {
+                after[run] = (after[run - 1] & stones) >> step;
+            }
+            let mut before = u128::MAX;
+            for run in (0..connect).rev() {
+                cells |= before & after[run];
+                before = (before & stones) << step;
+            }
+        }
+        cells & self.board
+    }
+}
+
+impl Game for ConnectFour {
+    const NAME: &'static str = "connect4";
+    type Options = Options;
+    type State = State;
+
+    fn new(&options: &Options) -> Result<Self, String> {
+        let Options { width, height, connect } = options;
+        if ![width, height].iter().all(|side| (3..=MAX_SIDE).contains(side)) || width * (height + 1) > 128 {
+            return Err(format!(
+                "width and height must each be 3 to {MAX_SIDE}, with width x (height + 1) at most 128; \
+                 they are {width} and {height}"
+            ));
+        }
+        if !(3..=width.max(height)).contains(&connect) {
+            return Err(format!("connect must be 3 to {}, the longer side; it is {connect}", width.max(height)));
+        }
+        let mut game = ConnectFour { options, board: 0, bottom_row: 0, odd_rows: 0, cell_of_bit: [0; 128] };
+        for column in 0..width {
+            for row in 0..height {
+                let bit = column * (height + 1) + row;
+                game.board |= 1 << bit;
+                game.bottom_row |= u128::from(row == 0) << bit;
+                game.odd_rows |= u128::from(row % 2 == 0) << bit;
+                game.cell_of_bit[bit] = ((height - 1 - row) * width + column) as u8;
+            }
+        }
+        Ok(game)
+    }
+
+    fn layout(&self) -> Layout {
+        let Options { width, height, .. } = self.options;
+        Layout {
+            height,
+            width,
+            planes: 6,
+            levels: vec![1.0, 1.0],
+            moves: width,
+            policy: PolicyLayout::Columns,
+            max_plies: width * height,
+        }
+    }
+
+    fn start(&self) -> State {
+        State { stones: [0; 2], threats: [0; 2], mover: Side::First, outcome: None }
+    }
+
+    fn mover(&self, state: &State) -> Side {
+        state.mover
+    }
+
+    fn outcome(&self, state: &State) -> Option<Outcome> {
+        state.outcome
+    }
+
+    fn legal_moves(&self, state: &State, moves: &mut Vec<Move>) {
+        let playable = self.playable(state.occupied());
+        moves.extend((0..self.options.width as u16).map(Move).filter(|&column| playable & self.column(column) != 0));
+    }
+
+    fn play(&self, state: &mut State, chosen: Move) {
+        let (own, other) = (state.mover.index(), state.mover.other().index());
+        let stone = self.playable(state.occupied()) & self.column(chosen);
+        state.stones[own] |= stone;
+        if stone & state.threats[own] != 0 {
+            state.outcome = Some(Outcome::Win(state.mover));
+        } else if state.occupied() == self.board {
+            state.outcome = Some(Outcome::Draw);
+        }
+        state.threats[own] = self.completing(state.stones[own]) & !state.occupied();
+        state.threats[other] &= !stone;
+        state.mover = state.mover.other();
+    }
+
+    fn encode(&self, state: &State, planes: &mut Planes<'_>) {
+        let (own, other) = (state.mover.index(), state.mover.other().index());
+        let playable = self.playable(state.occupied());
+        let boards =
+            [state.stones[own], state.stones[other], state.threats[own], state.threats[other], playable, self.odd_rows];
+        for (plane, bits) in boards.into_iter().enumerate() {
+            grid::set_bits(bits).for_each(|bit| planes.set(plane, self.cell_of_bit[bit].into()));
+        }
+        planes.level(0, u8::from(state.mover == Side::First));
+        planes.level(1, 1);
+    }
+
+    fn move_name(&self, _: &State, chosen: Move) -> String {
+        (chosen.0 + 1).to_string()
+    }
+
+    fn draw(&self, state: &State) -> String {
+        let Options { width, height, .. } = self.options;
+        let columns: Vec<_> = (1..=width).map(|column| column.to_string()).collect();
+        grid::picture(&columns, &vec![String::new(); height], |cell| {
+            let bit = 1 << (cell % width * (height + 1) + height - 1 - cell / width);
+            grid::stone([Side::First, Side::Second].into_iter().find(|side| state.stones[side.index()] & bit != 0))
+        })
+    }
+
+    fn symmetries(&self) -> Vec<Symmetry> {
+        vec![Symmetry::mirror(&self.layout())]
+    }
+
+    fn foresee(&self, state: &State, chosen: Move) -> Option<Proof> {
+        let (own, other) = (state.mover, state.mover.other());
+        let win = |side, plies| Some(Proof { outcome: Outcome::Win(side), plies });
+        let stone = self.playable(state.occupied()) & self.column(chosen);
+        if stone & state.threats[own.index()] != 0 {
+            return win(own, 0);
+        }
+        let occupied = state.occupied() | stone;
+        let replies = self.playable(occupied);
+        if replies & state.threats[other.index()] != 0 {
+            return win(other, 1);
+        }
+        let threats = self.completing(state.stones[own.index()] | stone) & !occupied;
+        let urgent = threats & replies;
+        // One reply cannot block two threats, nor one with another right above it.
+        if urgent.count_ones() > 1 || (urgent << 1) & threats != 0 {
+            return win(own, 2);
+        }
+        None
+    }
+}

@@ -1,0 +1,164 @@
+//! The shape of a game's input and policy, and the packed form of an input.
+
+/// The sizes that a network for a game must have.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Layout {
+    /// Rows of the board. Cells are numbered row by row from the top left.
+    pub height: usize,
+    /// Columns of the board.
+    pub width: usize,
+    /// Planes with one bit a cell.
+    pub planes: usize,
+    /// Planes that hold one number everywhere, after the others. Each is stored as a byte and scaled by its entry.
+    pub levels: Vec<f32>,
+    /// How many move indices there are.
+    pub moves: usize,
+    /// Where on the board the moves are.
+    pub policy: PolicyLayout,
+    /// The length of the longest possible game.
+    pub max_plies: usize,
+}
+
+/// How move indices relate to the board, which lets a network share what it learns between places.
+#[derive(Clone, Debug, PartialEq)]
+pub enum PolicyLayout {
+    /// No relation.
+    Dense,
+    /// Move `i` belongs to column `i`.
+    Columns,
+    /// Move `i` belongs to cell `i`. Moves past the last cell, such as a pass, belong to the whole board.
+    Cells,
+}
+
+impl Layout {
+    /// Cells on the board.
+    pub fn cells(&self) -> usize {
+        self.height * self.width
+    }
+
+    /// Planes of both kinds.
+    pub fn channels(&self) -> usize {
+        self.planes + self.levels.len()
+    }
+
+    /// Bytes in a packed input: the bits, plane after plane and lowest bit first, then a byte for each level.
+    pub fn packed_len(&self) -> usize {
+        self.bit_bytes() + self.levels.len()
+    }
+
+    /// Numbers in an unpacked input.
+    pub fn unpacked_len(&self) -> usize {
+        self.cells() * self.channels()
+    }
+
+    fn bit_bytes(&self) -> usize {
+        (self.planes * self.cells()).div_ceil(8)
+    }
+
+    /// The level bytes of a packed input.
+    pub fn levels_of<'a>(&self, packed: &'a [u8]) -> &'a [u8] {
+        &packed[self.bit_bytes()..]
+    }
+
+    /// Calls `visit` with `plane * cells + cell` for each set bit of a packed input, in rising order.
+    #[inline]
+    pub fn for_each_bit(&self, packed: &[u8], mut visit: impl FnMut(usize)) {
+        let bits = self.planes * self.cells();
+        for (index, chunk) in packed[..self.bit_bytes()].chunks(8).enumerate() {
+            let mut bytes = [0; 8];
+            bytes[..chunk.len()].copy_from_slice(chunk);
+            let mut word = u64::from_le_bytes(bytes);
+            while word != 0 {
+                let bit = index * 64 + word.trailing_zeros() as usize;
+                if bit < bits {
+                    visit(bit);
+                }
+                word &= word - 1;
+            }
+        }
+    }
+
+    /// Writes a packed input to `out` as `[height, width, channels]`, moving cell `i` to `cell_images[i]`.
+    pub fn unpack(&self, packed: &[u8], cell_images: &[u16], out: &mut [f32]) {
+        let (cells, channels) = (self.cells(), self.channels());
+        out.fill(0.0);
+        let (mut plane, mut plane_start) = (0, 0);
+        self.for_each_bit(packed, |bit| {
+            while bit >= plane_start + cells {
+                plane += 1;
+                plane_start += cells;
+            }
+            out[usize::from(cell_images[bit - plane_start]) * channels + plane] = 1.0;
+        });
+        for (index, (&byte, scale)) in self.levels_of(packed).iter().zip(&self.levels).enumerate() {
+            for cell in out.chunks_exact_mut(channels) {
+                cell[self.planes + index] = f32::from(byte) * scale;
+            }
+        }
+    }
+}
+
+/// A packed input that a game draws on.
+pub struct Planes<'a> {
+    bytes: &'a mut [u8],
+    cells: usize,
+    planes: usize,
+}
+
+impl<'a> Planes<'a> {
+    /// Clears `bytes`, which must be [`Layout::packed_len`] long.
+    pub fn new(layout: &Layout, bytes: &'a mut [u8]) -> Self {
+        assert_eq!(bytes.len(), layout.packed_len());
+        bytes.fill(0);
+        Planes { bytes, cells: layout.cells(), planes: layout.planes }
+    }
+
+    /// Sets one cell of a plane.
+    ///
+    /// # Panics
+    /// If the layout has no such plane or cell.
+    #[inline]
+    pub fn set(&mut self, plane: usize, cell: usize) {
+        assert!(plane < self.planes && cell < self.cells, "the layout has no cell {cell} of plane {plane}");
+        let bit = plane * self.cells + cell;
+        self.bytes[bit / 8] |= 1 << (bit % 8);
+    }
+
+    /// Sets every cell of a plane.
+    pub fn fill(&mut self, plane: usize) {
+        (0..self.cells).for_each(|cell| self.set(plane, cell));
+    }
+
+    /// Sets the byte of one of [`Layout::levels`].
+    pub fn level(&mut self, index: usize, value: u8) {
+        self.bytes[(self.planes * self.cells).div_ceil(8) + index] = value;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn unpacking_puts_channels_last_and_moves_cells() {
+        let layout = Layout {
+            height: 1,
+            width: 3,
+            planes: 2,
+            levels: vec![0.5],
+            moves: 3,
+            policy: PolicyLayout::Cells,
+            max_plies: 3,
+        };
+        let mut packed = vec![0xff; layout.packed_len()];
+        let mut planes = Planes::new(&layout, &mut packed);
+        planes.set(0, 0);
+        planes.set(1, 1);
+        planes.level(0, 6);
+        assert_eq!(packed, [0b010_001, 6]);
+
+        let mut out = [9.0; 9];
+        layout.unpack(&packed, &[2, 1, 0], &mut out);
+        assert_eq!(out, [0.0, 0.0, 3.0, 0.0, 1.0, 3.0, 1.0, 0.0, 3.0]);
+    }
+}

@@ -1,0 +1,113 @@
+//! Inference against the training pass, and model files.
+
+use kumite_api::{
+    Device,
+    settings::{Network, Normalization, Precision, ResNet},
+};
+use kumite_games::{Catalog, random_stream};
+use kumite_net::{Compute, Inference, Model, TrainingState};
+use kumite_search::Network as _;
+use rand::RngExt;
+use tch::Tensor;
+
+fn model(game: &str, normalization: Normalization) -> Model {
+    let network = Network::Resnet(ResNet { blocks: 2, channels: 8, normalization });
+    let mut model = Model::new(&Catalog::builtin().parse(game).unwrap(), &network, 1);
+    // Untrained outputs are all near zero, and would agree whatever the arithmetic.
+    let mut random = random_stream(&[2]);
+    model.weights.iter_mut().for_each(|weight| *weight += random.random_range(-0.1..0.1));
+    model
+}
+
+fn inputs(model: &Model, count: usize) -> Vec<f32> {
+    let mut random = random_stream(&[3]);
+    (0..count * model.rules.layout().unpacked_len()).map(|_| f32::from(random.random_bool(0.3))).collect()
+}
+
+fn infer(model: &Model, precision: Precision, inputs: &[f32]) -> Vec<f32> {
+    let mut outputs = Vec::new();
+    let mut inference = Inference::new(model, Compute::select(Device::Cpu).unwrap(), 0, precision).unwrap();
+    inference.forward(inputs, &mut outputs).unwrap();
+    outputs
+}
+
+fn largest_difference(a: &[f32], b: &[f32]) -> f32 {
+    assert_eq!(a.len(), b.len());
+    a.iter().zip(b).map(|(a, b)| (a - b).abs()).fold(0.0, f32::max)
+}
+
+#[test]
+fn play_computes_what_training_computes() {
+    for game in ["connect4", "tictactoe"] {
+        for normalization in [Normalization::None, Normalization::Batch] {
+            let mut model = model(game, normalization);
+            let (layout, inputs) = (model.rules.layout(), inputs(&model, 300));
+            let batch = Tensor::from_slice(&inputs).view([300, layout.height as i64, layout.width as i64, -1]);
+            let (weights, statistics) = (Tensor::from_slice(&model.weights), Tensor::from_slice(&model.statistics));
+            // The running statistics settle on those of the one batch.
+            let trained = (0..120).map(|_| model.forward(&weights, &statistics, &batch)).last().unwrap();
+            model.statistics = statistics.try_into().unwrap();
+            let trained: Vec<f32> = trained.flatten(0, 1).try_into().unwrap();
+            assert!(trained.iter().any(|output| output.abs() > 0.3));
+            assert!(largest_difference(&trained, &infer(&model, Precision::F32, &inputs)) < 5e-3);
+        }
+    }
+}
+
+#[test]
+fn an_answer_does_not_depend_on_its_batch() {
+    let model = model("connect4", Normalization::None);
+    let (inputs, width) = (inputs(&model, 77), model.rules.layout().unpacked_len());
+    let singly: Vec<f32> = inputs.chunks(width).flat_map(|input| infer(&model, Precision::F32, input)).collect();
+    assert!(largest_difference(&singly, &infer(&model, Precision::F32, &inputs)) < 1e-4);
+}
+
+#[test]
+fn bf16_is_close_to_f32_and_not_the_same() {
+    let model = model("connect4", Normalization::Batch);
+    let inputs = inputs(&model, 16);
+    let difference =
+        largest_difference(&infer(&model, Precision::Bf16, &inputs), &infer(&model, Precision::F32, &inputs));
+    assert!((1e-5..0.15).contains(&difference), "{difference}");
+}
+
+#[test]
+fn the_settings_and_the_seed_shape_a_new_model() {
+    let rules = Catalog::builtin().parse("connect4").unwrap();
+    let new = |blocks, channels, seed| {
+        Model::new(&rules, &Network::Resnet(ResNet { blocks, channels, ..ResNet::default() }), seed).weights
+    };
+    assert_eq!(new(1, 8, 1), new(1, 8, 1));
+    assert_ne!(new(1, 8, 1), new(1, 8, 2));
+    assert_eq!(new(2, 8, 1).len() - new(1, 8, 1).len(), 2 * (8 * 8 * 9 + 8));
+    assert!(new(1, 16, 1).len() > new(1, 8, 1).len());
+}
+
+#[test]
+fn a_file_holds_all_that_is_needed_to_load_it() {
+    let model = model("connect4:width=5", Normalization::Batch);
+    let moments = [("momentum".to_owned(), model.weights.iter().map(|weight| weight * 2.0).collect())].into();
+    for training in [None, Some(TrainingState { notes: serde_json::json!({"steps": 3}), moments })] {
+        let (loaded, state) = Model::from_bytes(&model.to_bytes(training.as_ref()), &Catalog::builtin()).unwrap();
+        assert_eq!((loaded.rules.id(), &loaded.network), (model.rules.id(), &model.network));
+        assert_eq!((&loaded.weights, &loaded.statistics, state), (&model.weights, &model.statistics, training));
+    }
+}
+
+#[test]
+fn damage_anywhere_in_a_file_is_noticed() {
+    let mut model = model("tictactoe", Normalization::None);
+    let bytes = model.to_bytes(None);
+    let error = |bytes: &[u8]| Model::from_bytes(bytes, &Catalog::builtin()).err().map(|error| error.to_string());
+    for at in (0..2000).chain((2000..bytes.len()).step_by(97)) {
+        let mut flipped = bytes.clone();
+        flipped[at] ^= 1;
+        assert!(error(&flipped).is_some() && error(&bytes[..at]).is_some(), "{at}");
+    }
+    let version = bytes.windows(19).position(|text| text == br#""kumite.format":"1""#).unwrap() + 17;
+    let mut newer = bytes.clone();
+    newer[version] = b'9';
+    assert!(error(&newer).unwrap().contains("upgrade Kumite"));
+    model.weights[5] = f32::NAN;
+    assert!(error(&model.to_bytes(None)).unwrap().contains("not finite"));
+}

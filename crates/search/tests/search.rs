@@ -1,0 +1,223 @@
+//! Search on real games, with networks simple enough to reason about.
+
+use std::collections::HashSet;
+
+use kumite_games::{Catalog, Move, Outcome, Position, Rules, random_stream};
+use kumite_search::*;
+
+const GUMBEL: Algorithm = Algorithm::Gumbel(Gumbel { candidates: 16, value_scale: 0.1 });
+const VISITS: Visits = Visits { noise_alpha: 1.0, noise_weight: 0.0, temperature: 0.0 };
+const PUCT: Algorithm = Algorithm::Puct(VISITS);
+
+fn config(algorithm: Algorithm, simulations: u32) -> Config {
+    let purpose = Purpose::Analyze;
+    Config {
+        simulations,
+        algorithm,
+        exploration: 1.5,
+        first_play_penalty: 0.2,
+        solver: true,
+        reuse_tree: true,
+        purpose,
+    }
+}
+
+/// Outputs that are an arbitrary, lopsided function of the input, scaled by `gain`.
+struct Scramble {
+    rules: Rules,
+    gain: f32,
+}
+
+impl Network for Scramble {
+    fn forward(&mut self, inputs: &[f32], outputs: &mut Vec<f32>) -> Result<(), EvaluationError> {
+        outputs.clear();
+        for input in inputs.chunks(self.rules.layout().unpacked_len()) {
+            let digest: f32 = input.iter().zip(1..).map(|(bit, at)| bit * (at as f32).sqrt()).sum();
+            outputs.extend((1..self.rules.layout().moves + 4).map(|at| (digest * at as f32).sin() * self.gain));
+        }
+        Ok(())
+    }
+}
+
+fn game(name: &str) -> Rules {
+    Catalog::builtin().parse(name).unwrap()
+}
+
+fn batcher(rules: &Rules, gain: f32, cache: usize) -> Batcher<Scramble> {
+    Batcher::new(rules, Scramble { rules: rules.clone(), gain }, cache)
+}
+
+fn finish(search: &mut Search, config: &Config, evaluator: &mut dyn Evaluator, seed: u64) -> Decision {
+    let mut random = random_stream(&[seed]);
+    loop {
+        match search.advance(config, evaluator, &mut random) {
+            Some(decision) => return decision,
+            None => evaluator.flush().unwrap(),
+        }
+    }
+}
+
+fn decide(rules: &Rules, moves: &str, config: &Config, seed: u64) -> Decision {
+    finish(&mut Search::new(rules.replay(moves).unwrap()), config, &mut batcher(rules, 0.3, 1024), seed)
+}
+
+fn minimax(position: &Position) -> Outcome {
+    let outcomes = position.moves().into_iter().map(|chosen| minimax(&after(position, chosen)));
+    let value = |outcome: &Outcome| outcome.value_for(position.mover()) as i32;
+    outcomes.max_by_key(value).or(position.outcome()).unwrap()
+}
+
+fn after(position: &Position, chosen: Move) -> Position {
+    let mut next = position.clone();
+    next.play(chosen);
+    next
+}
+
+#[test]
+fn forced_wins_are_found_for_either_side() {
+    let rules = game("connect4");
+    for (algorithm, solver) in [(GUMBEL, true), (GUMBEL, false), (PUCT, true), (PUCT, false)] {
+        for (moves, winning) in [("1 2 1 2 1 2", 0), ("1 2 1 2 1 2 7", 1)] {
+            let decision = decide(&rules, moves, &Config { solver, ..config(algorithm, 200) }, 0);
+            assert_eq!(decision.chosen, Move(winning));
+            assert!(decision.estimate.value_for(rules.replay(moves).unwrap().mover()) > 0.8);
+        }
+    }
+}
+
+#[test]
+fn the_solver_agrees_with_minimax() {
+    for (name, plies) in [("tictactoe", 3), ("connect4:width=4,height=3,connect=3", 4)] {
+        let rules = game(name);
+        for seed in 0..30 {
+            let (mut position, mut random) = (rules.start(), random_stream(&[seed]));
+            (0..plies).for_each(|_| position.play(position.random_move(&mut random).unwrap()));
+            for algorithm in [GUMBEL, PUCT] {
+                let mut search = Search::new(position.clone());
+                let decision = finish(&mut search, &config(algorithm, 50_000), &mut batcher(&rules, 0.3, 1024), seed);
+                assert_eq!(decision.estimate, minimax(&position).into());
+                assert_eq!(minimax(&after(&position, decision.chosen)), minimax(&position));
+            }
+        }
+    }
+}
+
+#[test]
+fn a_proof_ends_the_search_and_a_losing_move_gets_no_policy() {
+    let rules = game("connect4");
+    assert_eq!(decide(&rules, "1 2 1 2 1 2", &config(GUMBEL, 100), 0).simulations, 0);
+    assert_eq!(decide(&rules, "1 2 1 2 1 2", &Config { solver: false, ..config(GUMBEL, 100) }, 0).simulations, 100);
+    let block = decide(&rules, "1 2 1 2 1", &Config { purpose: Purpose::Learn, ..config(GUMBEL, 100) }, 0);
+    assert_eq!((block.chosen, block.policy[0].1, block.simulations), (Move(0), 1.0, 1));
+}
+
+#[test]
+fn no_simulations_is_the_bare_network() {
+    let rules = game("connect4");
+    let position = rules.replay("1 2 1 2 1 2").unwrap();
+    let mut evaluator = batcher(&rules, 1.0, 16);
+    let decision = finish(&mut Search::new(position.clone()), &config(GUMBEL, 0), &mut evaluator, 0);
+    assert_eq!(evaluator.take_counts().requests, 1);
+    let mut bare = Evaluation::default();
+    assert!(evaluator.request(&position, &position.moves(), &mut random_stream(&[]), &mut bare).is_none());
+    assert_eq!(decision.estimate, bare.estimate);
+    assert!(bare.logits.iter().all(|&logit| logit <= bare.logits[decision.chosen.index()]));
+}
+
+#[test]
+fn only_learning_is_noisy() {
+    let rules = game("connect4");
+    let noisy = Algorithm::Puct(Visits { noise_alpha: 0.1, noise_weight: 0.75, ..VISITS });
+    let warm = Algorithm::Puct(Visits { temperature: 1.0, ..VISITS });
+    let variety = |algorithm, purpose| {
+        let config = Config { purpose, ..config(algorithm, 24) };
+        (0..20).map(|seed| decide(&rules, "4", &config, seed).chosen).collect::<HashSet<_>>().len()
+    };
+    for algorithm in [GUMBEL, noisy, warm] {
+        assert_eq!(variety(algorithm, Purpose::Play), 1);
+        assert!(variety(algorithm, Purpose::Learn) > 2);
+    }
+    assert_eq!(variety(PUCT, Purpose::Learn), 1);
+}
+
+#[test]
+fn a_kept_subtree_carries_its_visits_over() {
+    let rules = game("connect4");
+    let spread = |reuse_tree| {
+        let (mut search, mut evaluator) = (Search::new(rules.start()), batcher(&rules, 0.3, 0));
+        let first = finish(&mut search, &config(PUCT, 500), &mut evaluator, 0);
+        search.play(first.chosen);
+        let second = finish(&mut search, &Config { reuse_tree, ..config(PUCT, 1) }, &mut evaluator, 0);
+        second.policy.iter().filter(|(_, share)| *share > 0.0).count()
+    };
+    assert_eq!(spread(false), 1);
+    assert!(spread(true) > 1);
+}
+
+#[test]
+fn mirror_images_share_an_evaluation_and_get_mirrored_answers() {
+    let rules = game("connect4");
+    let mut evaluator = batcher(&rules, 1.0, 1024);
+    let mut bare = |moves| finish(&mut Search::new(rules.replay(moves).unwrap()), &config(PUCT, 0), &mut evaluator, 0);
+    let (left, right) = (bare("1 2 2"), bare("7 6 6"));
+    assert_eq!(evaluator.take_counts(), Counts { requests: 2, evaluated: 1, batches: 1 });
+    assert_eq!(left.chosen.0, 6 - right.chosen.0);
+    assert!(left.policy.iter().zip(right.policy.iter().rev()).all(|(a, b)| (a.1 - b.1).abs() < 1e-6));
+}
+
+#[test]
+fn the_cache_saves_work_and_changes_no_answer() {
+    let rules = game("connect4");
+    let run = |cache| {
+        let mut evaluator = batcher(&rules, 0.3, cache);
+        let decision = finish(&mut Search::new(rules.start()), &config(PUCT, 400), &mut evaluator, 0);
+        (decision, evaluator.take_counts().evaluated)
+    };
+    let (cached, plain) = (run(4096), run(0));
+    assert_eq!(cached.0, plain.0);
+    assert!(cached.1 < plain.1);
+}
+
+#[test]
+fn new_weights_empty_the_cache() {
+    let rules = game("connect4");
+    let mut evaluator = batcher(&rules, 1.0, 64);
+    let before = finish(&mut Search::new(rules.start()), &config(PUCT, 0), &mut evaluator, 0);
+    evaluator.replace_network(Scramble { rules: rules.clone(), gain: -1.0 }, 64);
+    assert_ne!(before, finish(&mut Search::new(rules.start()), &config(PUCT, 0), &mut evaluator, 0));
+}
+
+#[test]
+fn searches_that_share_batches_decide_as_they_would_alone() {
+    let (rules, config) = (game("connect4"), config(GUMBEL, 40));
+    let openings = ["", "1", "7", "4 4", "2 3 4"];
+    let mut evaluator = batcher(&rules, 0.3, 1024);
+    let mut searches: Vec<_> = openings.iter().map(|moves| (Search::new(rules.replay(moves).unwrap()), None)).collect();
+    while searches.iter().any(|(_, decision)| decision.is_none()) {
+        for (search, decision) in searches.iter_mut().filter(|(_, decision)| decision.is_none()) {
+            *decision = search.advance(&config, &mut evaluator, &mut random_stream(&[]));
+        }
+        evaluator.flush().unwrap();
+    }
+    assert!(evaluator.take_counts().batches <= 41);
+    for (moves, (_, decision)) in openings.iter().zip(searches) {
+        assert_eq!(decision, Some(decide(&rules, moves, &config, 0)));
+    }
+}
+
+#[test]
+fn outputs_that_are_not_finite_are_an_error() {
+    let rules = game("tictactoe");
+    let mut evaluator = batcher(&rules, f32::NAN, 0);
+    assert!(Search::new(rules.start()).advance(&config(PUCT, 1), &mut evaluator, &mut random_stream(&[])).is_none());
+    assert!(evaluator.flush().unwrap_err().to_string().contains("not finite"));
+}
+
+#[test]
+fn rollouts_block_a_line() {
+    let mut search = Search::new(game("connect4").replay("1 7 1 7 1").unwrap());
+    assert_eq!(
+        finish(&mut search, &Rollouts::config(1000, Purpose::Play), &mut Rollouts::default(), 0).chosen,
+        Move(0)
+    );
+}

@@ -1,0 +1,99 @@
+//! How fast self-play feeds the network, beside how fast the network can go.
+
+use std::time::{Duration, Instant};
+
+use kumite_api::settings::SelfPlay;
+use kumite_games::random_stream;
+use kumite_net::{Compute, Inference, Model};
+use kumite_search::{EvaluationError, Network};
+use rand::RngExt;
+
+use crate::{openings::random_opening, player::in_parallel, self_play::Table};
+
+/// The two take turns this often, so that a change in the machine's speed hits both alike.
+const TURNS: u32 = 5;
+
+/// Rates a second, over all threads.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Throughput {
+    /// Positions that the network evaluates when it does nothing else.
+    pub bare: f64,
+    /// Positions that it evaluates in self-play.
+    pub evaluations: f64,
+    /// Simulations, including those answered by the cache or by a proof.
+    pub simulations: f64,
+    /// Samples.
+    pub samples: f64,
+    /// Games.
+    pub games: f64,
+    /// Calls to the network.
+    pub batches: f64,
+}
+
+/// Measures for about `time` in all.
+pub fn measure(
+    model: &Model,
+    settings: &SelfPlay,
+    compute: Compute,
+    threads: usize,
+    time: Duration,
+) -> Result<Throughput, EvaluationError> {
+    let turn = time / (2 * TURNS + 2);
+    let rates = in_parallel(0..threads, |thread| {
+        let inputs = typical_inputs(model, settings.concurrent_games);
+        let mut network = Inference::new(model, compute, thread, settings.precision)?;
+        let mut table = Table::new(model, settings, compute, thread, random_stream(&[thread as u64]))?;
+        let (mut sums, mut bare_seconds, mut play_seconds, mut outputs) = (Throughput::default(), 0.0, 0.0, Vec::new());
+        for number in 0..=TURNS {
+            bare_seconds += repeat_for(turn, || {
+                sums.bare += f64::from(settings.concurrent_games);
+                network.forward(&inputs, &mut outputs)
+            })?;
+            play_seconds += repeat_for(turn, || {
+                let games = table.round()?;
+                let (counts, simulations) = table.take_counts();
+                sums.games += games.len() as f64;
+                sums.samples += games.iter().map(|game| game.samples.len() as f64).sum::<f64>();
+                sums.evaluations += counts.evaluated as f64;
+                sums.batches += counts.batches as f64;
+                sums.simulations += simulations as f64;
+                Ok(())
+            })?;
+            // The first turn warms up.
+            if number == 0 {
+                (sums, bare_seconds, play_seconds) = (Throughput::default(), 0.0, 0.0);
+            }
+        }
+        Ok(vec![(sums, bare_seconds, play_seconds)])
+    })?;
+    let in_play = |sum: fn(&Throughput) -> f64| rates.iter().map(|(sums, _, seconds)| sum(sums) / seconds).sum();
+    Ok(Throughput {
+        bare: rates.iter().map(|(sums, seconds, _)| sums.bare / seconds).sum(),
+        evaluations: in_play(|sums| sums.evaluations),
+        simulations: in_play(|sums| sums.simulations),
+        samples: in_play(|sums| sums.samples),
+        games: in_play(|sums| sums.games),
+        batches: in_play(|sums| sums.batches),
+    })
+}
+
+/// Returns the seconds that it took.
+fn repeat_for(time: Duration, mut work: impl FnMut() -> Result<(), EvaluationError>) -> Result<f64, EvaluationError> {
+    let started = Instant::now();
+    loop {
+        work()?;
+        if started.elapsed() >= time {
+            return Ok(started.elapsed().as_secs_f64());
+        }
+    }
+}
+
+fn typical_inputs(model: &Model, count: u32) -> Vec<f32> {
+    let (rules, mut random) = (&model.rules, random_stream(&[]));
+    let mut inputs = vec![0.0; count as usize * rules.layout().unpacked_len()];
+    for input in inputs.chunks_mut(rules.layout().unpacked_len()) {
+        let (_, position) = random_opening(rules, random.random_range(0..40), &mut random);
+        rules.layout().unpack(&rules.pack(&position), &rules.symmetries()[0].cells, input);
+    }
+    inputs
+}

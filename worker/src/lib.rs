@@ -1,0 +1,14 @@
+//! Everything that plays: self-play, matches and analysis. Each runs many games at once over batched evaluators.
+
+mod analysis;
+mod arena;
+pub mod bench;
+mod contest;
+mod openings;
+mod player;
+pub mod self_play;
+
+pub use analysis::Analyst;
+pub use arena::{load_model, rate};
+pub use contest::Contest;
+pub use player::{Player, search_config};
