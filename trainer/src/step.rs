@@ -13,6 +13,8 @@ use crate::{batch::Batch, checkpoint::Checkpoint, learner::Learner, window::Wind
 
 /// How often the loss is read to see whether it is finite. Reading it makes a GPU wait.
 const STEPS_BETWEEN_CHECKS: u64 = 64;
+/// With fewer samples of a batch than this, a thread spends more time waiting for the others than it saves.
+const SAMPLES_FOR_A_THREAD: u32 = 16;
 
 /// Training gave numbers that are not finite. Trying again with the same settings would do the same.
 #[derive(Debug, thiserror::Error)]
@@ -64,11 +66,13 @@ impl Trainer {
         // With every shard of the window damaged, the iteration passes its model on as it is.
         let steps = if self.window.samples() == 0 { 0 } else { wanted };
         let mut random = random_stream(&[state.settings.seed.into(), intake.iteration.into()]);
-        use_threads(supervisor.cores());
+        let most_threads = if self.compute.is_gpu() { 1 } else { settings.batch_size.div_ceil(SAMPLES_FOR_A_THREAD) };
+        let take_cores = || use_threads(supervisor.cores().min(most_threads as usize));
+        take_cores();
         let mut learner = Learner::new(before, settings, self.compute)?;
         let (mut batch, mut learning_rate) = (Batch::default(), 0.0);
         for step in 1..=steps {
-            use_threads(supervisor.cores());
+            take_cores();
             batch.refill(rules, &self.window, settings.batch_size, settings.symmetries, &mut random);
             learning_rate = learner.step(&batch, intake.progress)?;
             supervisor.progress(step, steps);

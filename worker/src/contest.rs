@@ -70,7 +70,7 @@ impl Contest {
     pub fn play(&self, compute: Compute, supervisor: &dyn Supervisor) -> Result<MatchResult, EvaluationError> {
         let pairs = self.games.div_ceil(2);
         let openings = match_openings(&self.rules, pairs, self.opening_moves, &mut random_stream(&[self.seed]));
-        let (threads, done) = (supervisor.cores().min(pairs as usize), AtomicU32::new(0));
+        let (threads, done) = (supervisor.cores().min(compute.players()).min(pairs as usize), AtomicU32::new(0));
         let mut finished = in_parallel(0..threads, |thread| {
             let engine = |player| Engine::new(player, Purpose::Play, compute, thread);
             let mut engines = [engine(&self.players[0])?, engine(&self.players[1])?];

@@ -8,7 +8,7 @@ use std::{
 use anyhow::Result;
 use kumite_api::text::Utf8Reader;
 use kumite_games::{Catalog, Outcome, Position, Side};
-use kumite_net::available_cores;
+
 use kumite_search::Decision;
 use kumite_worker::Analyst;
 use serde_json::{Map, Value, json};
@@ -31,7 +31,8 @@ type Line = Result<String, String>;
 
 pub async fn run(Arguments { player, options }: Arguments, catalog: &Catalog) -> Result<i32> {
     let (rules, [player]) = options.load(catalog, [&player]).await?;
-    let mut analyst = Analyst::new(&player, options.device.select(None)?, available_cores(), options.seed)?;
+    let compute = options.device.select(None)?;
+    let mut analyst = Analyst::new(&player, compute, compute.players(), options.seed)?;
     let (lines, mut out, mut status) = (read_lines(), BufWriter::new(io::stdout().lock()), 0);
     // Taking only what has arrived batches a file, and still answers a program that waits after each line.
     while let Ok(first) = lines.recv() {

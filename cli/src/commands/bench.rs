@@ -5,7 +5,7 @@ use std::{io::Write, path::PathBuf, sync::Arc};
 use anyhow::Result;
 use kumite_api::Duration;
 use kumite_games::Catalog;
-use kumite_net::{Model, available_cores};
+use kumite_net::Model;
 use serde_json::json;
 
 use super::{contest::defaults, rounded};
@@ -52,7 +52,8 @@ pub async fn run(arguments: Arguments, catalog: &Catalog) -> Result<()> {
         }
     };
     let model = trained.unwrap_or_else(|| Arc::new(Model::new(&rules, &settings.network, settings.seed)));
-    let (compute, cores) = (arguments.device.select(None)?, arguments.cores.map_or_else(available_cores, usize::from));
+    let compute = arguments.device.select(None)?;
+    let cores = arguments.cores.map_or(compute.players(), usize::from);
     let time = std::time::Duration::from_secs(arguments.time.seconds());
     let rates = kumite_worker::bench::measure(&model, &settings.self_play, compute, cores, time)?;
     let (fed, batch) = (rates.evaluations / rates.bare, rates.evaluations / rates.batches.max(f64::MIN_POSITIVE));

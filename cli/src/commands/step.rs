@@ -5,7 +5,7 @@ use std::{sync::Arc, time::Duration};
 use anyhow::Result;
 use kumite_api::{Requested, Storage};
 use kumite_games::Catalog;
-use kumite_net::{available_cores, exit_now};
+use kumite_net::exit_now;
 use kumite_plan::Step;
 use kumite_store::{Connection, Credentials, Objects, Run, S3Client};
 use kumite_trainer::Trainer;
@@ -65,7 +65,7 @@ pub async fn run(Arguments { storage, device, work }: Arguments, catalog: &Catal
     tracing::info!("working on {} with {compute}", run.objects().location());
     match work {
         Work::Init { requested } => kumite_trainer::initialize(&run, catalog, &requested).await,
-        Work::SelfPlay => self_play::serve(&run, catalog, compute, available_cores(), &floor).await,
+        Work::SelfPlay => self_play::serve(&run, catalog, compute, &floor).await,
         Work::Train { iteration } => {
             let trained = Trainer::new(run.clone(), catalog.clone(), compute).train(iteration, &()).await;
             unless_overtaken(&run, Step::Train(iteration), trained).await

@@ -12,7 +12,7 @@ use std::{
 use anyhow::Result;
 use kumite_api::{Manifest, Role};
 use kumite_games::Catalog;
-use kumite_net::{Compute, available_cores};
+use kumite_net::Compute;
 use kumite_plan::{Stage, Step};
 use kumite_store::{Disposal, Driver, Objects, Run, Settled, unique_name};
 use kumite_trainer::Trainer;
@@ -107,7 +107,7 @@ impl Executor {
             catalog: catalog.clone(),
             computes,
             display: Display::new(),
-            cores: Arc::new(Cores::new(available_cores(), computes.train.is_gpu())),
+            cores: Arc::new(Cores::new(computes.self_play.players(), computes.train.is_gpu())),
             self_play: JoinSet::new(),
             lanes,
             busy: HashSet::new(),
@@ -176,8 +176,7 @@ impl Executor {
         } else if self.self_play.is_empty() {
             let (run, catalog, compute) = (self.driver.run.clone(), self.catalog.clone(), self.computes.self_play);
             let floor = self.cores.open_floor();
-            self.self_play
-                .spawn(async move { self_play::serve(&run, &catalog, compute, available_cores(), &floor).await });
+            self.self_play.spawn(async move { self_play::serve(&run, &catalog, compute, &floor).await });
         }
         for &step in settled.plan.steps.iter().filter(|step| self.busy.insert(step.role())) {
             let lease = self.cores.lease(step.role(), self.display.bar(step));

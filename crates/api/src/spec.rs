@@ -1,5 +1,7 @@
 //! The custom resource.
 
+#![expect(clippy::duplicated_attributes, reason = "it takes two columns of one type for a repeat")]
+
 use kube::CustomResource;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};

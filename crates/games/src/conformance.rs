@@ -91,9 +91,9 @@ fn check_shapes(rules: &Rules) -> Finding {
 fn check_position(rules: &Rules, images: &[Position], ply: usize) -> Finding {
     let position = &images[0];
     if position.outcome().is_none() {
+        check_moves(rules.layout(), position)?;
         let limit = rules.layout().max_plies;
         require(ply < limit, || format!("the game goes on past layout.max_plies, which is {limit}"))?;
-        check_moves(rules.layout(), position)?;
         check_encoding(rules, position)?;
         position.moves().into_iter().try_for_each(|chosen| check_foresight(position, chosen))?;
     }

@@ -60,6 +60,12 @@ impl Compute {
         self.gpus > 0
     }
 
+    /// How many threads should play. Each holds a copy of the weights, and a few keep a GPU busy.
+    pub fn players(self) -> usize {
+        const FOR_EACH_GPU: usize = 8;
+        if self.is_gpu() { available_cores().min(FOR_EACH_GPU * self.gpus) } else { available_cores() }
+    }
+
     /// The device of one of the process's threads. They take the GPUs in turn.
     pub fn device(self, thread: usize) -> tch::Device {
         thread.checked_rem(self.gpus).map_or(tch::Device::Cpu, tch::Device::Cuda)

@@ -45,7 +45,8 @@ fn play_computes_what_training_computes() {
             let batch = Tensor::from_slice(&inputs).view([300, layout.height as i64, layout.width as i64, -1]);
             let (weights, statistics) = (Tensor::from_slice(&model.weights), Tensor::from_slice(&model.statistics));
             // The running statistics settle on those of the one batch.
-            let trained = (0..120).map(|_| model.forward(&weights, &statistics, &batch)).last().unwrap();
+            (0..120).for_each(|_| _ = model.forward(&weights, &statistics, &batch));
+            let trained = model.forward(&weights, &statistics, &batch);
             model.statistics = statistics.try_into().unwrap();
             let trained: Vec<f32> = trained.flatten(0, 1).try_into().unwrap();
             assert!(trained.iter().any(|output| output.abs() > 0.3));

@@ -28,7 +28,7 @@ use crate::load_model;
 const POLL: Duration = Duration::from_secs(1);
 
 /// Plays until [`Floor::stop`], and then uploads the games that are finished. The run must be initialized.
-pub async fn serve(run: &Run, catalog: &Catalog, compute: Compute, threads: usize, floor: &Arc<Floor>) -> Result<()> {
+pub async fn serve(run: &Run, catalog: &Catalog, compute: Compute, floor: &Arc<Floor>) -> Result<()> {
     let head = run.require_head().await?;
     let State { id, encoding, settings, .. } = &head.state;
     let Game { name, options } = settings.game.clone();
@@ -37,6 +37,7 @@ pub async fn serve(run: &Run, catalog: &Catalog, compute: Compute, threads: usiz
     let origin =
         Origin { run: id.clone(), game, encoding: *encoding, input_bytes: layout.packed_len(), moves: layout.moves };
 
+    let threads = compute.players();
     let (ended, has_ended) = watch::channel(false);
     let play = async {
         let spawn = |thread| {

@@ -27,7 +27,7 @@ impl Game for TicTacToe {
     }
 
     fn mover(&self, board: &Board) -> Side {
-        if board.iter().flatten().count() % 2 == 0 { Side::First } else { Side::Second }
+        if board.iter().flatten().count().is_multiple_of(2) { Side::First } else { Side::Second }
     }
 
     fn outcome(&self, board: &Board) -> Option<Outcome> {

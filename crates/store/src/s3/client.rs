@@ -1,12 +1,16 @@
 //! Setting up the SDK.
 
-use std::{fmt, sync::Arc, time::Duration};
+use std::{
+    fmt,
+    sync::{Arc, OnceLock},
+    time::Duration,
+};
 
 use aws_config::{
     BehaviorVersion, Region, environment::EnvironmentVariableRegionProvider, meta::region::RegionProviderChain,
     profile::ProfileFileRegionProvider, retry::RetryConfig, timeout::TimeoutConfig,
 };
-use aws_sdk_s3::config::{RequestChecksumCalculation, ResponseChecksumValidation, http::HttpRequest};
+use aws_sdk_s3::config::{RequestChecksumCalculation, ResponseChecksumValidation, SharedHttpClient, http::HttpRequest};
 use aws_smithy_http_client::tls::{Provider, TlsContext, TrustStore, rustls_provider::CryptoMode};
 use base64::{Engine, engine::general_purpose::STANDARD};
 use kumite_api::{Addressing, Storage};
@@ -65,10 +69,12 @@ pub struct S3Client {
 impl S3Client {
     /// Sets up a client. Nothing is sent yet.
     pub async fn connect(connection: Connection) -> Result<S3Client> {
-        let http = aws_smithy_http_client::Builder::new()
-            .tls_provider(Provider::Rustls(CryptoMode::Ring))
-            .tls_context(tls_context(connection.authority)?)
-            .build_https();
+        // Each HTTP client holds a copy of the system's certificates, so all that trust the same ones share one.
+        static USUAL: OnceLock<Result<SharedHttpClient>> = OnceLock::new();
+        let http = match connection.authority {
+            None => USUAL.get_or_init(|| http_client(None)).clone()?,
+            own => http_client(own)?,
+        };
         // The SDK's own chain would end by asking the cloud's metadata service, which stalls everywhere else.
         let region = RegionProviderChain::first_try(connection.region.map(Region::new))
             .or_else(EnvironmentVariableRegionProvider::new())
@@ -117,7 +123,7 @@ impl S3Client {
     }
 }
 
-fn tls_context(authority: Option<Vec<u8>>) -> Result<TlsContext> {
+fn http_client(authority: Option<Vec<u8>>) -> Result<SharedHttpClient> {
     let refused = |message: String| StoreError::Refused(message);
     let from_file = |path| std::fs::read(path).map_err(|error| refused(format!("cannot read AWS_CA_BUNDLE: {error}")));
     let authority = authority.map(Ok).or_else(|| std::env::var_os("AWS_CA_BUNDLE").map(from_file)).transpose()?;
@@ -131,7 +137,9 @@ fn tls_context(authority: Option<Vec<u8>>) -> Result<TlsContext> {
         }
         trust.add_pem_certificate(pem);
     }
-    TlsContext::builder().with_trust_store(trust).build().map_err(|error| refused(error.to_string()))
+    let tls = TlsContext::builder().with_trust_store(trust).build().map_err(|error| refused(error.to_string()))?;
+    let builder = aws_smithy_http_client::Builder::new().tls_provider(Provider::Rustls(CryptoMode::Ring));
+    Ok(builder.tls_context(tls).build_https())
 }
 
 /// Swaps the CRC32 that the SDK adds to some requests for the `Content-MD5` that every store understands.

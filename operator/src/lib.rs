@@ -1,1 +1,0 @@
-//! Reconciles TrainingRuns

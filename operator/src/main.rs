@@ -1,0 +1,110 @@
+//! The operator: it carries out each TrainingRun's plan with a Deployment and Jobs. It knows no game.
+//!
+//! One pass of [`reconcile`] observes, decides and applies. The deciding is done by pure functions in [`workloads`]
+//! and [`report`].
+
+mod access;
+mod cluster;
+mod config;
+mod controller;
+mod objects;
+mod reconcile;
+mod report;
+mod stored;
+mod workloads;
+
+use std::{net::SocketAddr, path::PathBuf, process::ExitCode};
+
+use anyhow::{Context, Result, bail};
+use axum::{Router, http::StatusCode, routing::get};
+use clap::Parser;
+use kube_lease_manager::LeaseManagerBuilder;
+use tokio::{
+    net::TcpListener,
+    signal::unix::{SignalKind, signal},
+    sync::watch,
+};
+use tracing_subscriber::EnvFilter;
+
+use config::Config;
+
+const LEASE_SECONDS: u64 = 15;
+const LEASE_GRACE_SECONDS: u64 = 5;
+
+/// Runs TrainingRuns on a Kubernetes cluster.
+#[derive(Parser)]
+#[command(name = "kumite-operator", version)]
+struct Arguments {
+    /// The settings, as the Helm chart writes them
+    #[arg(long)]
+    config: Option<PathBuf>,
+    /// Where to serve /healthz and /readyz
+    #[arg(long, default_value = "0.0.0.0:8080")]
+    listen: SocketAddr,
+    /// This replica's name, for leader election and events
+    #[arg(long, env = "POD_NAME")]
+    identity: Option<String>,
+    /// The namespace of the leader's lease [default: that of the kubeconfig]
+    #[arg(long, env = "POD_NAMESPACE")]
+    lease_namespace: Option<String>,
+}
+
+// The work is all waiting, and each further thread would cost an allocator arena.
+#[tokio::main(worker_threads = 2)]
+async fn main() -> ExitCode {
+    let arguments = Arguments::parse();
+    // Libraries stay at warnings: at debug level they show requests, and Secrets with them.
+    let level = std::env::var("KUMITE_LOG").unwrap_or_else(|_| "info".into());
+    let filter = EnvFilter::new(format!("warn,aws=off,kumite={level}"));
+    tracing_subscriber::fmt().with_env_filter(filter).with_writer(std::io::stderr).with_ansi(false).init();
+    let (outcome, status) = match Config::load(arguments.config.as_deref()) {
+        Ok(config) => (serve(arguments, config).await, 1),
+        Err(error) => (Err(error), 2),
+    };
+    outcome.map_or_else(
+        |error| {
+            eprintln!("error: {error:#}");
+            ExitCode::from(status)
+        },
+        |()| ExitCode::SUCCESS,
+    )
+}
+
+async fn serve(arguments: Arguments, config: Config) -> Result<()> {
+    let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+    let (ready, is_ready) = watch::channel(false);
+    let readiness = async move || if *is_ready.borrow() { StatusCode::OK } else { StatusCode::SERVICE_UNAVAILABLE };
+    let probes = Router::new().route("/healthz", get(StatusCode::OK)).route("/readyz", get(readiness));
+    let listener =
+        TcpListener::bind(arguments.listen).await.with_context(|| format!("cannot listen on {}", arguments.listen))?;
+    tokio::spawn(async { axum::serve(listener, probes).await });
+
+    let client = kube::Client::try_default().await.context("cannot find a cluster")?;
+    let identity = arguments.identity.unwrap_or_else(kumite_store::unique_name);
+    let lease = LeaseManagerBuilder::new(client.clone(), &config.lease_name)
+        .with_namespace(arguments.lease_namespace.as_deref().unwrap_or(client.default_namespace()))
+        .with_identity(&identity)
+        .with_duration(LEASE_SECONDS)
+        .with_grace(LEASE_GRACE_SECONDS);
+    let (mut leading, elector) = lease.build().await.context("cannot set up the leader's lease")?.watch().await;
+    // A standby is ready too, or a rolling update would wait for ever.
+    ready.send_replace(true);
+
+    let lead = async {
+        leading.wait_for(|&leading| leading).await?;
+        tracing::info!("{identity} is the leader");
+        tokio::select! {
+            outcome = controller::run(client, config, &identity) => outcome,
+            _ = leading.wait_for(|&leading| !leading) => bail!("another replica has taken the lease"),
+        }
+    };
+    // A pass can stop at any point, since the next leader starts from what exists.
+    let outcome = tokio::select! {
+        outcome = lead => outcome,
+        _ = terminate.recv() => Ok(()),
+        _ = interrupt.recv() => Ok(()),
+    };
+    drop(leading);
+    _ = tokio::time::timeout(std::time::Duration::from_secs(LEASE_GRACE_SECONDS), elector).await;
+    outcome
+}

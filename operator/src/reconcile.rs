@@ -1,0 +1,296 @@
+//! One pass over one run: observe, decide, apply, report.
+
+use std::{
+    collections::{HashMap, HashSet},
+    sync::{Arc, Mutex},
+    time::Duration,
+};
+
+use jiff::Timestamp;
+use kube::{ResourceExt, runtime::controller::Action};
+use kumite_api::{Manifest, Role, status::TrainingRunStatus};
+use kumite_plan::{Plan, Stage, Step};
+use serde::Deserialize;
+
+use crate::{
+    access::{Clients, choose_storage, run_storage},
+    cluster::Cluster,
+    config::Config,
+    objects::{Children, Marked, RUN_UID, RunObject},
+    report::{self, Findings, Note, STORED_RUN_DIFFERS, Trouble},
+    stored::{RETENTION_RECHECK, Stored},
+    workloads::{
+        Blueprint,
+        health::{self, Stall},
+        jobs::{self, Order},
+        selector,
+        self_play::Size,
+    },
+};
+
+/// The store sends no news, so it is polled: often while a pod could be writing to it, and seldom otherwise.
+const WHILE_PODS_RUN: Duration = Duration::from_secs(1);
+const WHILE_BLOCKED: Duration = Duration::from_secs(5);
+const WHILE_PODS_WAIT: Duration = Duration::from_secs(30);
+/// A pod may go without a node for this long before the status says so. Handing a GPU over takes a moment.
+const SCHEDULING_SECONDS: i64 = 15;
+/// A Job with no pod after this long has been refused one.
+const CREATION_SECONDS: i64 = 2;
+
+pub struct Operator {
+    config: Config,
+    cluster: Cluster,
+    clients: Clients,
+    /// By the run's UID.
+    stores: Mutex<HashMap<String, Stored>>,
+}
+
+impl Operator {
+    pub fn new(config: Config, cluster: Cluster) -> Operator {
+        Operator { config, cluster, clients: Clients::default(), stores: Mutex::default() }
+    }
+
+    fn stores(&self) -> std::sync::MutexGuard<'_, HashMap<String, Stored>> {
+        self.stores.lock().expect("nothing panics with the lock held")
+    }
+
+    pub fn forget_all_but(&self, runs: &[Arc<RunObject>]) {
+        let uids: HashSet<_> = runs.iter().filter_map(|run| run.metadata.uid.as_ref()).collect();
+        self.stores().retain(|uid, _| uids.contains(uid));
+    }
+}
+
+pub async fn reconcile(run: Arc<RunObject>, operator: Arc<Operator>) -> kube::Result<Action> {
+    // There is no finalizer: the children go with their owner, and the stored run stays.
+    if run.is_leaving() {
+        return Ok(Action::await_change());
+    }
+    let (cluster, uid) = (&operator.cluster, run.uid().unwrap_or_default());
+    let (children, leftovers) = cluster.children(&run);
+    cluster.release(&leftovers).await?;
+
+    let before = TrainingRunStatus::deserialize(&run.status).unwrap_or_default();
+    let labels: Vec<_> = selector(&run, Role::SelfPlay).iter().map(|(key, value)| format!("{key}={value}")).collect();
+    let replicas = children.self_play_pods().filter(|pod| !pod.is_leaving()).count() as u32;
+    let found = Findings { selector: labels.join(","), replicas, ..Findings::default() };
+    let mut pass =
+        Pass { operator: &operator, run: &run, children, found, now: Timestamp::now(), again_in: RETENTION_RECHECK };
+    // The controller never runs two passes over one run at once.
+    let mut stored = operator.stores().remove(&uid).unwrap_or_default();
+    let outcome = pass.go(&before, &mut stored).await;
+    operator.stores().insert(uid, stored);
+    outcome?;
+
+    let (status, notes) = report::status(&before, run.metadata.generation.unwrap_or(0), pass.found, pass.now);
+    if status != before && cluster.write_status(&run, &status).await? {
+        for note in notes {
+            cluster.publish(&run, note).await;
+        }
+    }
+    Ok(Action::requeue(pass.again_in))
+}
+
+struct Pass<'a> {
+    operator: &'a Operator,
+    run: &'a RunObject,
+    children: Children,
+    found: Findings,
+    now: Timestamp,
+    again_in: Duration,
+}
+
+/// The API server's message, if it has refused an object for what it is.
+fn refusal<T>(result: kube::Result<T>) -> kube::Result<Result<T, String>> {
+    match result {
+        Err(kube::Error::Api(status))
+            if matches!(status.code, 400 | 403 | 422) || status.message.contains("typed patch") =>
+        {
+            Ok(Err(status.message))
+        }
+        other => other.map(Ok),
+    }
+}
+
+impl Pass<'_> {
+    fn come_back_within(&mut self, time: Duration) {
+        self.again_in = self.again_in.min(time);
+    }
+
+    async fn fail(&mut self, trouble: Trouble) -> kube::Result<()> {
+        self.found.failure = Some(trouble);
+        self.operator.cluster.release(&self.children).await
+    }
+
+    async fn go(&mut self, before: &TrainingRunStatus, stored: &mut Stored) -> kube::Result<()> {
+        let (Operator { config, cluster, clients, .. }, run) = (self.operator, self.run);
+        let manifest = match Manifest::new(&run.name_any(), None, &run.spec) {
+            Ok(manifest) => manifest,
+            Err(problems) => return self.fail(Trouble::new("InvalidSpec", problems.to_string())).await,
+        };
+        let storage = match choose_storage(config, manifest.spec.storage.as_ref()) {
+            Ok(storage) => storage,
+            Err(trouble) => return self.fail(trouble).await,
+        };
+        let own_storage = run_storage(&storage, run);
+        let blueprint = Blueprint { config, run, manifest: &manifest, storage: &own_storage };
+        self.found.location = Some(format!("s3://{}/{}", own_storage.bucket, own_storage.prefix));
+        self.found.suspended = manifest.spec.suspend;
+        // The Jobs of a failed run are deleted, so its status is what remembers why.
+        if before.failed_revision == Some(manifest.revision()) {
+            let failed = before.conditions.iter().find(|condition| condition.type_ == "Failed");
+            self.found.failure = failed.map(|failed| Trouble::new(&failed.reason, &failed.message));
+            self.found.failed_revision.clone_from(&before.failed_revision);
+        }
+
+        // Suspending and scaling come first, so that they work while the store is out.
+        let halted = self.found.suspended || self.found.failure.is_some();
+        let size = blueprint.size(&self.children, stored.pace);
+        if halted {
+            cluster.release(&self.children).await?;
+        } else if self
+            .children
+            .deployment
+            .as_deref()
+            .is_some_and(|deployment| Size::of(deployment).wanted != size.wanted)
+        {
+            _ = self.apply_self_play(blueprint, size, None).await?;
+        }
+
+        let settle = async {
+            stored.open(cluster, clients, run, &storage).await?;
+            stored.settle(&manifest, halted).await
+        };
+        let settled = match settle.await {
+            Ok(settled) => settled,
+            Err(trouble) => {
+                self.come_back_within(WHILE_BLOCKED);
+                if trouble.reason == STORED_RUN_DIFFERS {
+                    return self.fail(trouble).await;
+                }
+                self.found.storage = Some(Err(trouble));
+                return Ok(());
+            }
+        };
+        (self.found.storage, self.found.stage) = (Some(Ok(())), Some(settled.plan.stage));
+        self.found.head.clone_from(&settled.head);
+        match settled.plan.stage {
+            _ if halted => {}
+            Stage::Complete => cluster.release(&self.children).await?,
+            _ => {
+                self.run_workloads(blueprint, &settled.plan, blueprint.size(&self.children, stored.pace)).await?;
+            }
+        }
+        if settled.head.is_some() {
+            let (report, swept) = stored.retain(&manifest.spec.retention, settled.plan.sweep.as_ref()).await;
+            if swept || report.as_ref().is_none_or(|report| !report.healthy) {
+                self.come_back_within(if swept { WHILE_PODS_RUN } else { WHILE_PODS_WAIT });
+            }
+            self.found.retention = report;
+        }
+        Ok(())
+    }
+
+    async fn run_workloads(&mut self, blueprint: Blueprint<'_>, plan: &Plan, size: Size) -> kube::Result<()> {
+        let cluster = &self.operator.cluster;
+        let mut stalls = Vec::new();
+        for &step in &plan.steps {
+            stalls.extend(self.run_step(blueprint, step).await?);
+        }
+        stalls.extend(health::stalls(&self.children, &plan.steps, self.now));
+        for job in jobs::surplus(&self.children, &plan.steps) {
+            cluster.delete(job).await?;
+        }
+        if plan.self_play {
+            let (size, note) = blueprint.make_room(size, &self.children, &plan.steps, &stalls, self.now);
+            stalls.extend(self.apply_self_play(blueprint, size, note).await?);
+        } else if let Some(deployment) = &self.children.deployment {
+            cluster.delete(deployment.as_ref()).await?;
+        }
+
+        let any_runs = self.children.pods.iter().any(|pod| pod.is_running());
+        self.come_back_within(if any_runs { WHILE_PODS_RUN } else { WHILE_PODS_WAIT });
+        let playing = self.children.self_play_pods().any(|pod| pod.is_running());
+        let holds_room = self.children.self_play_pods().any(|pod| pod.spec.node_name.is_some());
+        let is_passing = |stall: &Stall| {
+            stall.trouble.reason == "Unschedulable" && stall.age < SCHEDULING_SECONDS
+                || holds_room && blueprint.could_relieve(stall)
+        };
+        if stalls.iter().any(is_passing) {
+            self.come_back_within(WHILE_BLOCKED);
+        }
+        // The run waits for self-play if none is going on, and for any step once there is no self-play to wait for.
+        let is_awaited = |stall: &Stall| match stall.step {
+            Some(step) => plan.stage == Stage::Step(step) || !playing,
+            None => plan.stage == Stage::SelfPlay && (!playing || stall.trouble.reason == "Crashing"),
+        };
+        let lasting = stalls.into_iter().filter(|stall| !is_passing(stall));
+        let worst = lasting.min_by_key(|stall| !is_awaited(stall));
+        self.found.stall = worst.map(|stall| (stall.trouble.clone(), is_awaited(&stall)));
+        Ok(())
+    }
+
+    /// Returns a stall if the step's Job or pod is refused.
+    async fn run_step(&mut self, blueprint: Blueprint<'_>, step: Step) -> kube::Result<Option<Stall>> {
+        let cluster = &self.operator.cluster;
+        match blueprint.order(step, &self.children, self.now) {
+            Order::Wait(seconds) => self.come_back_within(Duration::from_secs(seconds)),
+            Order::Fail(trouble) => {
+                // The next pass, which finds this in the status, deletes the evidence.
+                (self.found.failure, self.found.failed_revision) = (Some(trouble), Some(blueprint.manifest.revision()));
+            }
+            Order::Create(job, note) => match refusal(cluster.create_job(self.run, &job).await)? {
+                Ok(true) => cluster.publish(self.run, note).await,
+                Ok(false) => {}
+                Err(message) => return Ok(Some(Stall::refused(Some(step), &message, 0))),
+            },
+            Order::Keep => {
+                let is_podless = |job: &&_| self.children.pods_of(job).all(|pod| pod.is_over());
+                let Some(job) = jobs::current(&self.children, step).filter(is_podless).filter(|job| !job.spec.suspend)
+                else {
+                    return Ok(None);
+                };
+                let age = job.age(self.now);
+                if age >= CREATION_SECONDS
+                    && let Some(message) = cluster.creation_failure(job).await?
+                {
+                    return Ok(Some(Stall::refused(Some(step), &message, age)));
+                }
+                self.come_back_within(Duration::from_secs(age.max(CREATION_SECONDS) as u64));
+            }
+        }
+        Ok(None)
+    }
+
+    /// Returns a stall if the Deployment is refused.
+    async fn apply_self_play(
+        &mut self,
+        blueprint: Blueprint<'_>,
+        size: Size,
+        note: Option<Note>,
+    ) -> kube::Result<Option<Stall>> {
+        let (cluster, name) = (&self.operator.cluster, blueprint.deployment_name());
+        if self.children.deployment.is_none()
+            && let Some(unknown) = cluster.find_deployment(self.run, &name).await?
+        {
+            if Some(unknown.label(RUN_UID)) != self.run.metadata.uid.as_deref() {
+                self.come_back_within(WHILE_BLOCKED);
+                let is_foreign = unknown.label(RUN_UID).is_empty();
+                return Ok(is_foreign
+                    .then(|| Stall::refused(None, &format!("a Deployment {name:?} of someone else's exists"), 0)));
+            }
+            self.children.deployment = Some(Arc::new(unknown));
+        }
+        let existing = self.children.deployment.clone();
+        let Some(deployment) = blueprint.deployment(size, existing.as_deref()) else { return Ok(None) };
+        match refusal(cluster.apply_deployment(self.run, &name, &deployment).await)? {
+            Ok(applied) => self.children.deployment = Some(Arc::new(applied)),
+            Err(message) => return Ok(Some(Stall::refused(None, &message, 0))),
+        }
+        let was_scaled = existing.is_none_or(|existing| Size::of(&existing).wanted != size.wanted);
+        let scaled = was_scaled.then(|| Note::normal("Scaled", format!("Self-play gets {} replicas.", size.wanted)));
+        for note in scaled.into_iter().chain(note) {
+            cluster.publish(self.run, note).await;
+        }
+        Ok(None)
+    }
+}
