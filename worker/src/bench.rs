@@ -24,8 +24,7 @@ pub struct Throughput {
     pub simulations: f64,
     /// Samples.
     pub samples: f64,
-    /// Games.
-    pub games: f64,
+
     /// Calls to the network.
     pub batches: f64,
 }
@@ -50,10 +49,9 @@ pub fn measure(
                 network.forward(&inputs, &mut outputs)
             })?;
             play_seconds += repeat_for(turn, || {
-                let games = table.round()?;
-                let (counts, simulations) = table.take_counts();
-                sums.games += games.len() as f64;
-                sums.samples += games.iter().map(|game| game.samples.len() as f64).sum::<f64>();
+                table.round()?;
+                let (counts, samples, simulations) = table.take_counts();
+                sums.samples += samples as f64;
                 sums.evaluations += counts.evaluated as f64;
                 sums.batches += counts.batches as f64;
                 sums.simulations += simulations as f64;
@@ -72,7 +70,7 @@ pub fn measure(
         evaluations: in_play(|sums| sums.evaluations),
         simulations: in_play(|sums| sums.simulations),
         samples: in_play(|sums| sums.samples),
-        games: in_play(|sums| sums.games),
+
         batches: in_play(|sums| sums.batches),
     })
 }

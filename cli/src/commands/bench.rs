@@ -69,7 +69,6 @@ pub async fn run(arguments: Arguments, catalog: &Catalog) -> Result<()> {
             "meanBatch": rounded(batch, 1),
             "simulationsPerSecond": rates.simulations.round(),
             "samplesPerSecond": rates.samples.round(),
-            "gamesPerSecond": rounded(rates.games, 1),
         });
         return Ok(writeln!(out, "{summary}")?);
     }
@@ -82,6 +81,5 @@ pub async fn run(arguments: Arguments, catalog: &Catalog) -> Result<()> {
         100.0 * fed
     )?;
     writeln!(out, "              {:>9.0} simulations/s", rates.simulations)?;
-    writeln!(out, "              {:>9.0} samples/s", rates.samples)?;
-    Ok(writeln!(out, "              {:>9.1} games/s", rates.games)?)
+    Ok(writeln!(out, "              {:>9.0} samples/s", rates.samples)?)
 }

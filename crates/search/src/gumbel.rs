@@ -17,7 +17,7 @@ pub(crate) struct Halving {
     /// For each move of the root, its logit plus its noise.
     perturbed: Vec<f32>,
     candidates: Vec<usize>,
-    /// The moves that were not sampled, best last. They replace candidates that turn out to lose.
+    /// Every other move that may be played, best last. They replace candidates that turn out to lose.
     reserves: Vec<usize>,
     visits_per_round: u32,
     visits_left: u32,
@@ -54,9 +54,9 @@ impl Halving {
         if self.visits_left == 0 {
             let bonus = value_bonuses(tree, &self.settings);
             let score = |at: usize| self.perturbed[at] + bonus[at];
-            self.candidates.sort_by(|&a, &b| score(b).total_cmp(&score(a)));
-            self.candidates.truncate((self.candidates.len() / 2).max(2));
-            self.candidates.reverse();
+            self.candidates.sort_by(|&a, &b| score(a).total_cmp(&score(b)));
+            let leaving = self.candidates.len().saturating_sub((self.candidates.len() / 2).max(2));
+            self.reserves.extend(self.candidates.drain(..leaving));
             self.visits_left = round_length(self.visits_per_round, self.candidates.len());
         }
         self.visits_left -= 1;

@@ -221,3 +221,46 @@ fn rollouts_block_a_line() {
         Move(0)
     );
 }
+
+/// Among much else, this meets roots whose last candidates all lose while an eliminated move does not.
+#[test]
+fn whole_games_give_sound_decisions_under_any_mix_of_settings() {
+    use rand::{RngExt, seq::IndexedRandom};
+    for (seed, name) in (0..600).zip(["tictactoe", "connect4", "connect4:width=5,height=4,connect=3"].iter().cycle()) {
+        let (rules, mut random) = (game(name), random_stream(&[seed]));
+        let (mut search, mut evaluator) = (Search::new(rules.start()), batcher(&rules, 2.0, 256));
+        while search.position().outcome().is_none() {
+            let gumbel = Algorithm::Gumbel(Gumbel { candidates: random.random_range(2..9), value_scale: 0.1 });
+            let puct = Algorithm::Puct(Visits { noise_alpha: 0.01, noise_weight: 0.5, temperature: 0.05 });
+            let config = Config {
+                solver: random.random_bool(0.9),
+                reuse_tree: random.random_bool(0.9),
+                purpose: *[Purpose::Learn, Purpose::Play, Purpose::Analyze].choose(&mut random).unwrap(),
+                ..config(if random.random_bool(0.7) { gumbel } else { puct }, random.random_range(0..64))
+            };
+            let (decision, moves) = (finish(&mut search, &config, &mut evaluator, seed), search.position().moves());
+            assert!(decision.policy.iter().map(|&(legal, _)| legal).eq(moves.iter().copied()));
+            assert!((decision.policy.iter().map(|(_, share)| share).sum::<f32>() - 1.0).abs() < 1e-4);
+            assert!(moves.contains(&decision.chosen) && decision.simulations <= config.simulations);
+            assert!(decision.estimate.value_for(search.position().mover()).abs() + decision.estimate.draw() < 1.0001);
+            search.play(if random.random_bool(0.8) { decision.chosen } else { *moves.choose(&mut random).unwrap() });
+        }
+    }
+}
+
+#[test]
+fn exploration_the_first_play_penalty_and_the_candidates_set_how_wide_search_goes() {
+    let rules = game("connect4");
+    let evaluated_moves = |config: Config| {
+        let decision = decide(&rules, "4", &config, 0);
+        decision.policy.iter().filter(|(_, share)| *share > 0.0).count()
+    };
+    let narrow = Config { exploration: 0.01, first_play_penalty: 1.0, ..config(PUCT, 30) };
+    assert_eq!(evaluated_moves(narrow), 1);
+    assert!(evaluated_moves(Config { exploration: 50.0, ..narrow }) > 4);
+    assert!(evaluated_moves(Config { first_play_penalty: 0.0, ..narrow }) > 1);
+    let gumbel = |candidates, value_scale| {
+        decide(&rules, "4", &config(Algorithm::Gumbel(Gumbel { candidates, value_scale }), 30), 0)
+    };
+    assert!(gumbel(2, 0.1) != gumbel(7, 0.1) && gumbel(7, 0.1).policy != gumbel(7, 1.0).policy);
+}

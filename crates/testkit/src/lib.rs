@@ -17,6 +17,9 @@ pub const KEY_ID: &str = "test";
 /// The secret of that key.
 pub const SECRET: &str = "hunter2-test-secret";
 
+/// A key with the same secret that may read, write and list, but not tag.
+pub const UNTAGGING_KEY_ID: &str = "untagging";
+
 /// Each HTTP port has a gRPC port this far above it.
 const GRPC_OFFSET: u16 = 10_000;
 const PORTS: u16 = 6;
@@ -58,12 +61,12 @@ pub fn wait_until(what: &str, mut condition: impl FnMut() -> bool) {
 impl S3Server {
     /// Starts a server with an empty bucket.
     pub fn start() -> S3Server {
-        S3Server::start_with(|_| Vec::new())
+        S3Server::start_with(|_, _| Vec::new())
     }
 
     /// Starts a server that also speaks TLS, at [`S3Server::secure_endpoint`].
     pub fn start_with_tls(certificate: &Path, key: &Path) -> S3Server {
-        S3Server::start_with(|first_port| {
+        S3Server::start_with(|_, first_port| {
             vec![
                 format!("-s3.port.https={}", first_port + 5),
                 format!("-s3.cert.file={}", certificate.display()),
@@ -72,9 +75,22 @@ impl S3Server {
         })
     }
 
-    fn start_with(extra_arguments: impl FnOnce(u16) -> Vec<String>) -> S3Server {
+    /// Starts a server that also knows [`UNTAGGING_KEY_ID`].
+    pub fn start_with_untagging_user() -> S3Server {
+        S3Server::start_with(|folder, _| {
+            let key = format!(r#"{{"accessKey": "{UNTAGGING_KEY_ID}", "secretKey": "{SECRET}"}}"#);
+            let user =
+                format!(r#"{{"name": "untagging", "credentials": [{key}], "actions": ["Read", "Write", "List"]}}"#);
+            let file = folder.join("identities.json");
+            std::fs::write(&file, format!(r#"{{"identities": [{user}]}}"#)).expect("the folder is writable");
+            vec![format!("-s3.config={}", file.display())]
+        })
+    }
+
+    fn start_with(extra_arguments: impl FnOnce(&Path, u16) -> Vec<String>) -> S3Server {
         let (folder, first_port) = (TempDir::new().expect("a temporary folder"), free_ports());
-        let mut server = S3Server { folder, first_port, process: None, extra_arguments: extra_arguments(first_port) };
+        let extra_arguments = extra_arguments(folder.path(), first_port);
+        let mut server = S3Server { folder, first_port, process: None, extra_arguments };
         server.resume();
         server
     }

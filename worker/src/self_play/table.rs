@@ -20,6 +20,7 @@ pub struct Table {
     games: Vec<Game>,
     random: Random,
     simulations: u64,
+    samples: u64,
 }
 
 struct Game {
@@ -47,6 +48,7 @@ impl Table {
             games: Vec::new(),
             random,
             simulations: 0,
+            samples: 0,
         })
     }
 
@@ -70,9 +72,9 @@ impl Table {
         Ok(finished)
     }
 
-    /// The evaluator's work and the simulations of finished moves, since the last call.
-    pub fn take_counts(&mut self) -> (Counts, u64) {
-        (self.batcher.take_counts(), std::mem::take(&mut self.simulations))
+    /// Since the last call: the evaluator's work, the moves searched for, and the simulations that they took.
+    pub fn take_counts(&mut self) -> (Counts, u64, u64) {
+        (self.batcher.take_counts(), std::mem::take(&mut self.samples), std::mem::take(&mut self.simulations))
     }
 
     fn new_game(&mut self) -> Game {
@@ -112,6 +114,7 @@ impl Table {
         if record.models.last() != Some(&self.iteration) {
             record.models.push(self.iteration);
         }
+        self.samples += 1;
         self.simulations += u64::from(decision.simulations);
     }
 }

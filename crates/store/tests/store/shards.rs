@@ -1,0 +1,79 @@
+use kumite_store::{
+    keys,
+    shard::{self, GameRecord, Sample, Shard},
+};
+use proptest::{
+    collection::vec,
+    prelude::*,
+    test_runner::{Config, RngSeed},
+};
+use serde_json::json;
+
+use crate::{Rig, on_both, origin, shard_of};
+
+fn games() -> impl Strategy<Value = Vec<GameRecord>> {
+    let fields = (any::<u16>(), any::<bool>(), -1.0..=1.0_f32, 0.0..=1.0_f32, vec(any::<u8>(), 2));
+    let sample = (fields, vec((0..3_u16, 0.0..=1.0_f32), 1..4)).prop_map(
+        |((ply, first_to_move, value, draw, input), policy)| Sample { ply, first_to_move, value, draw, input, policy },
+    );
+    let game = (vec(any::<u16>(), 0..9), -1..=1_i8, vec(sample, 0..5));
+    vec(game.prop_map(|(moves, result, samples)| GameRecord { moves, result, samples, models: vec![7] }), 1..5)
+}
+
+proptest! {
+    #![proptest_config(Config { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
+
+    #[test]
+    fn a_shard_gives_back_what_went_in(games in games()) {
+        let shard = Shard::decode(&shard::encode(&origin("id"), &games, 2.5)).unwrap();
+        prop_assert_eq!((&shard.header.models[..], shard.header.seconds, shard.games().len()), (&[7][..], 2.5, games.len()));
+        let close = |a: f32, b: f32| (a - b).abs() < 2e-5;
+        for (stored, game) in shard.games().iter().zip(&games) {
+            prop_assert!(stored.result == game.result && shard.moves(stored).eq(game.moves.iter().copied()));
+            prop_assert_eq!(stored.samples.len(), game.samples.len());
+            for (packed, sample) in stored.samples.iter().map(|&place| shard.sample(place)).zip(&game.samples) {
+                prop_assert_eq!((packed.ply(), packed.first_to_move(), packed.input), (sample.ply, sample.first_to_move, &sample.input[..]));
+                prop_assert!(close(packed.value(), sample.value) && close(packed.draw(), sample.draw));
+                prop_assert_eq!(packed.policy().count(), sample.policy.len());
+                prop_assert!(packed.policy().zip(&sample.policy).all(|(a, b)| a.0 == b.0 && close(a.1, b.1)));
+            }
+        }
+    }
+
+    #[test]
+    fn a_shard_that_is_cut_or_changed_is_refused(games in games(), at in any::<prop::sample::Index>()) {
+        let mut bytes = shard::encode(&origin("id"), &games, 0.0);
+        let at = at.index(bytes.len());
+        prop_assert!(Shard::decode(&bytes[..at]).is_err());
+        bytes[at] = !bytes[at];
+        prop_assert!(Shard::decode(&bytes).is_err());
+    }
+}
+
+#[test]
+fn a_move_outside_the_policy_is_refused() {
+    let sample = Sample { input: vec![0, 0], policy: vec![(3, 1.0)], ..Sample::default() };
+    let bytes = shard::encode(&origin("id"), &[GameRecord { samples: vec![sample], ..GameRecord::default() }], 0.0);
+    assert!(Shard::decode(&bytes).is_err_and(|problem| problem.contains("malformed")));
+}
+
+#[test]
+fn foreign_damaged_and_lost_shards_count_for_nothing_and_hold_nothing_up() {
+    on_both(async |objects| {
+        let mut rig = Rig::new(objects.clone(), json!({})).await;
+        objects.create("shards/notes.txt", b"not ours").await.unwrap();
+        for shard in [shard_of("another", 50), b"rubbish".to_vec(), Vec::new(), shard_of("id", 5), shard_of("id", 6)] {
+            rig.upload(&shard).await;
+        }
+        objects.delete(&keys::shard(3)).await.unwrap();
+        assert_eq!(rig.settle().await.waiting_samples, 6);
+        rig.upload(&shard_of("id", 4)).await;
+
+        let settled = rig.settle().await;
+        let state = settled.state().unwrap();
+        assert_eq!((state.window.clone(), state.samples), (0..6, 10));
+        let reasons: Vec<_> = state.set_aside.iter().map(|bad| (bad.shard, bad.reason.as_str())).collect();
+        assert_eq!(reasons, [(0, "belongs to another run, of game"), (1, "is not a shard"), (2, "is not a shard")]);
+        assert_eq!(rig.run.shard(state, 3).await.unwrap().err().unwrap(), "is missing");
+    });
+}
