@@ -22,16 +22,18 @@ RUN torch=$(KUMITE_CUDA=1 /scripts/libtorch) && mv "$torch" "${torch%/*}/nvidia"
 FROM libtorch-cpu AS compile-kumite
 WORKDIR /src
 COPY . .
-RUN --mount=type=cache,id=kumite-build,target=/usr/local/cargo/kumite-build,sharing=locked \
+RUN --mount=type=cache,id=kumite-build,target=/build,sharing=locked \
     --mount=type=cache,id=kumite-registry,target=/usr/local/cargo/registry,sharing=locked \
-    LIBTORCH=/torch cargo build --release --locked -p kumite && cp target/release/kumite /
+    CARGO_BUILD_BUILD_DIR=/build LIBTORCH=/torch cargo build --release --locked -p kumite && \
+    cp target/release/kumite /
 
 FROM ${RUST} AS compile-operator
 WORKDIR /src
 COPY . .
-RUN --mount=type=cache,id=kumite-build,target=/usr/local/cargo/kumite-build,sharing=locked \
+RUN --mount=type=cache,id=kumite-build,target=/build,sharing=locked \
     --mount=type=cache,id=kumite-registry,target=/usr/local/cargo/registry,sharing=locked \
-    cargo build --release --locked -p kumite-operator && cp target/release/kumite-operator /
+    CARGO_BUILD_BUILD_DIR=/build cargo build --release --locked -p kumite-operator && \
+    cp target/release/kumite-operator /
 
 FROM ${BASE} AS base
 RUN apt-get update && apt-get install -y --no-install-recommends ca-certificates && rm -rf /var/lib/apt/lists/*
