@@ -71,7 +71,11 @@ def test_requests_to_the_store_in_one_pass(store, namespace, tmp_path):
     relay = socketserver.ThreadingTCPServer((items("nodes")[0]["status"]["addresses"][0]["address"], 0), Relay)
     relay.daemon_threads = True
     threading.Thread(target=relay.serve_forever, daemon=True).start()
-    storage = {"bucket": BUCKET, "endpoint": "http://{}:{}".format(*relay.server_address), "credentialsSecret": "kumite-store"}
+    storage = {
+        "bucket": BUCKET,
+        "endpoint": "http://{}:{}".format(*relay.server_address),
+        "credentialsSecret": "kumite-store",
+    }
     spec = {"window": {"iterations": 3}, "selfPlay": {"replicas": 0}, "iteration": {"samples": 20}}
     counts = {}
     for iterations in [10, 1000]:
@@ -116,7 +120,9 @@ def test_many_runs(store, namespace, tmp_path):
     # With a gate and a full backlog, each step's commit is what the next Job waits for.
     live = Run(namespace, "live").apply({"arena": {"gate": {"threshold": 0}}, "stop": {"iterations": 10}})
     live.wait("Complete")
-    jobs = [entry for entry in operator_writes() if entry["verb"] == "create" and entry["objectRef"]["resource"] == "jobs"]
+    jobs = [
+        entry for entry in operator_writes() if entry["verb"] == "create" and entry["objectRef"]["resource"] == "jobs"
+    ]
 
     def created(role, iteration):
         ours = (entry for entry in jobs if entry["objectRef"].get("name", "").startswith(f"live-{role}-{iteration}-"))
@@ -129,6 +135,10 @@ def test_many_runs(store, namespace, tmp_path):
             delays.append(created("arena", event["model"]["iteration"]) - seconds(record["time"]))
         elif event["type"] == "rated" and event["iteration"] < 10:
             delays.append(created("train", event["iteration"] + 1) - seconds(record["time"]))
-    print(f"From a commit to the next Job, over {len(delays)} steps: median {statistics.median(delays):.2f} s, most {max(delays):.2f} s")
-    print(f"Operator memory: {operator_megabytes('VmRSS'):.0f} MB resident, {operator_megabytes('VmHWM'):.0f} MB at its peak")
+    print(
+        f"From a commit to the next Job, over {len(delays)} steps: median {statistics.median(delays):.2f} s, most {max(delays):.2f} s"
+    )
+    print(
+        f"Operator memory: {operator_megabytes('VmRSS'):.0f} MB resident, {operator_megabytes('VmHWM'):.0f} MB at its peak"
+    )
     assert not idle_writes and max(delays) < 2 and operator_megabytes("VmHWM") < 100

@@ -35,7 +35,9 @@ def namespace(store, request):
         print(attempt("kubectl", "get", "pods,jobs,deployments", "-n", name).stdout, logs[-8000:])
     told = kubectl(f"get trainingruns,events,jobs,deployments -n {name} -o json")
     kubectl(f"delete trainingruns --all -n {name} --wait=false")
-    wait_for("the pods are going", lambda: all("deletionTimestamp" in pod["metadata"] for pod in items(f"pods -n {name}")))
+    wait_for(
+        "the pods are going", lambda: all("deletionTimestamp" in pod["metadata"] for pod in items(f"pods -n {name}"))
+    )
     kubectl(f"delete namespace {name} --wait=false")
     assert release.SECRET not in logs + told
     assert 'is forbidden: User "system:serviceaccount' not in logs + told, "the chart's RBAC lacks something"

@@ -46,7 +46,10 @@ def test_a_run_survives_a_seeded_series_of_faults(store, run):
         time.sleep(chance.uniform(0, 2))
         run.apply(SPEC)
 
-    faults = {role: lambda role=role: kill(run.namespace, lambda: run.running(role)) for role in ["self-play", "train", "arena"]}
+    faults = {
+        role: lambda role=role: kill(run.namespace, lambda: run.running(role))
+        for role in ["self-play", "train", "arena"]
+    }
     faults |= {
         "operator": lambda: kill(release.NAMESPACE, lambda: release.pods("operator")),
         "store stopped": stop_store,

@@ -47,7 +47,11 @@ def test_all_of_pod_reaches_each_role_and_one_gpu_is_enough(store, run):
         [container] = spec["containers"]
         assert (metadata["labels"]["team"], metadata["annotations"]["note"]) == (team, "<b>text</b>")
         assert all(spec[key] == pod[key] for key in ["nodeSelector", "priorityClassName", "runtimeClassName"])
-        assert (spec["serviceAccountName"], spec["hostname"], container["workingDir"]) == ("identity", "patched", "/tmp")
+        assert (spec["serviceAccountName"], spec["hostname"], container["workingDir"]) == (
+            "identity",
+            "patched",
+            "/tmp",
+        )
         assert toleration in spec["tolerations"] and "nvidia.com/gpu" in [entry["key"] for entry in spec["tolerations"]]
         assert container["resources"]["limits"] == {"cpu": "1", "memory": "1Gi", "nvidia.com/gpu": "1"}
         assert pod["env"][0] in container["env"]
@@ -65,7 +69,12 @@ def test_self_play_makes_room_under_a_quota_too(run):
 
 
 def test_autoscaling_goes_up_when_the_trainer_starves_and_down_when_it_drowns(run):
-    slow = {"cacheEntries": 0, "concurrentGames": 1, "shardSamples": 10, "search": {"simulations": 1500, "solver": False}}
+    slow = {
+        "cacheEntries": 0,
+        "concurrentGames": 1,
+        "shardSamples": 10,
+        "search": {"simulations": 1500, "solver": False},
+    }
     spec = {"game": {"name": "connect4"}, "iteration": {"samples": 50}}
     run.apply(spec | {"selfPlay": slow | {"autoscale": {"min": 1, "max": 2}}})
     wait_for("self-play grows", lambda: len(run.running("self-play")) == 2)

@@ -40,7 +40,9 @@ def test_a_lifecycle_pass_takes_what_is_retired_and_leaves_each_window_whole(sto
     assert OWNERS_RULE in client.get_bucket_lifecycle_configuration(Bucket=BUCKET)["Rules"]
 
     # It goes on from its window, past a shard that is not one.
-    client.put_object(Bucket=BUCKET, Key=f"{suspended.prefix}/shards/{before['suspended'][-1] + 1:010}.shard", Body=b"x")
+    client.put_object(
+        Bucket=BUCKET, Key=f"{suspended.prefix}/shards/{before['suspended'][-1] + 1:010}.shard", Body=b"x"
+    )
     threat = OWNERS_RULE | {"ID": "everything", "Filter": {"Prefix": namespace}}
     client.put_bucket_lifecycle_configuration(Bucket=BUCKET, LifecycleConfiguration={"Rules": [threat]})
     suspended.edit({"suspend": False, "retention": {"minimumAgeDays": 1}})

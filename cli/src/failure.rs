@@ -2,14 +2,15 @@
 
 use std::io::{ErrorKind, Write};
 
-use kumite_api::Problems;
+use kumite_api::{
+    Problems,
+    exit::{MISTAKE, STORE_OUT},
+};
 use kumite_games::GameError;
 use kumite_net::NoGpu;
 use kumite_store::StoreError;
 use kumite_trainer::Diverged;
 
-/// The exit status for a user's mistake. The operator does not retry a step that ends with it.
-const MISTAKE: i32 = 2;
 /// Kubernetes copies this file into the pod's status, from where the operator takes it.
 const TERMINATION_LOG: &str = "/dev/termination-log";
 
@@ -36,6 +37,9 @@ pub fn report(error: &anyhow::Error, in_pod: bool) -> i32 {
             .write(true)
             .open(TERMINATION_LOG)
             .and_then(|mut log| log.write_all(message.as_bytes()));
+    }
+    if in_pod && matches!(error.downcast_ref(), Some(StoreError::Unavailable(_))) {
+        return STORE_OUT;
     }
     let certain = error.is::<Mistake>() || error.is::<Problems>() || error.is::<GameError>() || error.is::<Diverged>();
     // Another pod may get a node whose GPU works, or credentials that have had time to spread.

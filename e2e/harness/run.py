@@ -61,7 +61,9 @@ class Run:
         return str(wait_for(f"{self.prefix} is {wanted}", find)["message"])
 
     def wait_for_iteration(self, iteration: int) -> None:
-        wait_for(f"{self.prefix} finishes iteration {iteration}", lambda: self.status().get("iteration", -1) >= iteration)
+        wait_for(
+            f"{self.prefix} finishes iteration {iteration}", lambda: self.status().get("iteration", -1) >= iteration
+        )
 
     def children(self, kind: str, role: str | None = None) -> list[Tree]:
         selector = f"kumite.dev/run={self.name}" + (f",kumite.dev/role={role}" if role else "")

@@ -94,4 +94,6 @@ class Store:
         access = {"AWS_ACCESS_KEY_ID": release.KEY_ID, "AWS_SECRET_ACCESS_KEY": release.SECRET}
         environment = os.environ | access | {"AWS_ENDPOINT_URL": self.endpoint()}
         command = [str(word) for word in (KUMITE, *arguments)]
-        return subprocess.run(command, input=text, env=environment, stdout=subprocess.PIPE, text=True, check=True).stdout
+        return subprocess.run(
+            command, input=text, env=environment, stdout=subprocess.PIPE, text=True, check=True
+        ).stdout

@@ -1,6 +1,11 @@
 //! Reads from the caches, and writes to the API server.
 
-use std::{fmt::Debug, sync::Arc};
+use std::{
+    collections::HashMap,
+    fmt::Debug,
+    sync::Arc,
+    time::{Duration, Instant},
+};
 
 use k8s_openapi::{
     NamespaceResourceScope,
@@ -25,6 +30,7 @@ use crate::{
 };
 
 const MANAGER: &str = "kumite-operator";
+const REFUSAL_LIFETIME: Duration = Duration::from_secs(60);
 
 pub struct Caches {
     pub jobs: Store<Job>,
@@ -36,6 +42,35 @@ pub struct Cluster {
     client: Client,
     caches: Caches,
     recorder: Recorder,
+}
+
+/// The objects that the API server has lately refused for what they are, with its reasons.
+#[derive(Default)]
+pub struct Refusals(HashMap<String, (Instant, String)>);
+
+impl Refusals {
+    /// Awaits `request`, unless `object` has just been refused. The inner error is the API server's message.
+    pub async fn send<T>(
+        &mut self,
+        object: &Value,
+        request: impl Future<Output = kube::Result<T>>,
+    ) -> kube::Result<Result<T, String>> {
+        self.0.retain(|_, (at, _)| at.elapsed() < REFUSAL_LIFETIME);
+        let key = digest(object);
+        if let Some((_, message)) = self.0.get(&key) {
+            return Ok(Err(message.clone()));
+        }
+        match request.await {
+            // An unknown field in a server-side apply comes back as a 500.
+            Err(kube::Error::Api(status))
+                if matches!(status.code, 400 | 403 | 422) || status.message.contains("typed patch") =>
+            {
+                self.0.insert(key, (Instant::now(), status.message.clone()));
+                Ok(Err(status.message))
+            }
+            other => other.map(Ok),
+        }
+    }
 }
 
 fn has_status(error: &kube::Error, code: u16) -> bool {
@@ -65,11 +100,12 @@ impl Cluster {
     }
 
     /// The run's children, and those that a deleted run of the same name left behind.
-    pub fn children(&self, run: &RunObject) -> (Children, Children) {
+    pub fn children(&self, run: &RunObject, now: jiff::Timestamp) -> (Children, Children) {
         let (jobs, old_jobs) = children_in(&self.caches.jobs, run);
         let (mut deployments, mut old_deployments) = children_in(&self.caches.deployments, run);
-        let own = Children { jobs, deployment: deployments.pop(), pods: children_in(&self.caches.pods, run).0 };
-        (own, Children { jobs: old_jobs, deployment: old_deployments.pop(), pods: Vec::new() })
+        let (lost_pods, pods) = children_in(&self.caches.pods, run).0.into_iter().partition(|pod| pod.is_lost(now));
+        let own = Children { jobs, deployment: deployments.pop(), pods, lost_pods };
+        (own, Children { jobs: old_jobs, deployment: old_deployments.pop(), ..Children::default() })
     }
 
     /// Deletes every Job and the Deployment, and so their pods.

@@ -20,6 +20,9 @@ pub struct Config {
     pub allowed_endpoints: Vec<String>,
     /// Buckets, besides the default one, that the operator opens with its own identity.
     pub identity_buckets: Vec<String>,
+    /// The operator's `AWS_REGION`, which pods would not know.
+    #[serde(skip)]
+    pub region: Option<String>,
 }
 
 /// The images of the pods of runs that name none.
@@ -42,6 +45,7 @@ impl Default for Config {
             default_storage: None,
             allowed_endpoints: Vec::new(),
             identity_buckets: Vec::new(),
+            region: std::env::var("AWS_REGION").or_else(|_| std::env::var("AWS_DEFAULT_REGION")).ok(),
         }
     }
 }

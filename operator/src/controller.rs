@@ -27,6 +27,15 @@ use crate::{
 const CONCURRENT_PASSES: u16 = 32;
 const PAGE_SIZE: u32 = 100;
 const AFTER_ERROR: Duration = Duration::from_secs(5);
+const LONGEST_PASS: Duration = Duration::from_secs(120);
+
+#[derive(Debug, thiserror::Error)]
+enum PassFailed {
+    #[error(transparent)]
+    Api(#[from] kube::Error),
+    #[error("the API server does not answer")]
+    Hung(#[from] tokio::time::error::Elapsed),
+}
 
 trait Watched:
     Resource<DynamicType = (), Scope = NamespaceResourceScope> + Clone + Debug + DeserializeOwned + Send + Sync + 'static
@@ -106,10 +115,21 @@ pub async fn run(client: Client, config: Config, identity: &str) -> Result<()> {
             operator.forget_all_but(&runs.state());
         }
     };
+    // While the runs are listed anew, page by page, the cache still holds the old list, so those passes are not enough.
+    let listed = runs.clone();
+    let changes = changes.inspect(move |change| {
+        if matches!(change, Ok(watcher::Event::InitDone)) {
+            listed.state().iter().for_each(|run| _ = triggers.unbounded_send(ObjectRef::from_obj(run.as_ref())));
+        }
+    });
+    // The client has no timeout of its own, and a pass that hangs would stop its run for good.
+    let pass = async |run, operator| -> Result<Action, PassFailed> {
+        Ok(tokio::time::timeout(LONGEST_PASS, reconcile(run, operator)).await??)
+    };
     let passes = Controller::for_stream(changes.applied_objects(), runs.clone())
         .with_config(controller::Config::default().concurrency(CONCURRENT_PASSES))
         .reconcile_on(triggered)
-        .run(reconcile, |_, _, _| Action::requeue(AFTER_ERROR), operator.clone())
+        .run(pass, |_, _, _| Action::requeue(AFTER_ERROR), operator.clone())
         .for_each(async |outcome| match outcome {
             Ok(_) | Err(controller::Error::ObjectNotFound(_)) => {}
             Err(controller::Error::ReconcilerFailed(error, run)) => tracing::warn!("{run}: {error}"),

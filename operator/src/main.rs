@@ -13,11 +13,13 @@ mod report;
 mod stored;
 mod workloads;
 
-use std::{net::SocketAddr, path::PathBuf, process::ExitCode};
+use std::{net::SocketAddr, path::PathBuf, process::ExitCode, time::Duration};
 
 use anyhow::{Context, Result, bail};
 use axum::{Router, http::StatusCode, routing::get};
 use clap::Parser;
+use k8s_openapi::api::coordination::v1::Lease;
+use kube::Api;
 use kube_lease_manager::LeaseManagerBuilder;
 use tokio::{
     net::TcpListener,
@@ -81,8 +83,10 @@ async fn serve(arguments: Arguments, config: Config) -> Result<()> {
 
     let client = kube::Client::try_default().await.context("cannot find a cluster")?;
     let identity = arguments.identity.unwrap_or_else(kumite_store::unique_name);
+    let namespace = arguments.lease_namespace.unwrap_or_else(|| client.default_namespace().to_owned());
+    let (leases, lease_name) = (Api::namespaced(client.clone(), &namespace), config.lease_name.clone());
     let lease = LeaseManagerBuilder::new(client.clone(), &config.lease_name)
-        .with_namespace(arguments.lease_namespace.as_deref().unwrap_or(client.default_namespace()))
+        .with_namespace(namespace)
         .with_identity(&identity)
         .with_duration(LEASE_SECONDS)
         .with_grace(LEASE_GRACE_SECONDS);
@@ -94,9 +98,10 @@ async fn serve(arguments: Arguments, config: Config) -> Result<()> {
         leading.wait_for(|&leading| leading).await?;
         tracing::info!("{identity} is the leader");
         tokio::select! {
-            outcome = controller::run(client, config, &identity) => outcome,
-            _ = leading.wait_for(|&leading| !leading) => bail!("another replica has taken the lease"),
-        }
+                    outcome = controller::run(client, config, &identity) => outcome,
+                    _ = leading.wait_for(|&leading| !leading) => bail!("another replica has taken the lease"),
+        () = cut_off(&leases, &lease_name) => bail!("the API server has been out of reach for as long as the lease lasts"),
+                }
     };
     // A pass can stop at any point, since the next leader starts from what exists.
     let outcome = tokio::select! {
@@ -105,6 +110,20 @@ async fn serve(arguments: Arguments, config: Config) -> Result<()> {
         _ = interrupt.recv() => Ok(()),
     };
     drop(leading);
-    _ = tokio::time::timeout(std::time::Duration::from_secs(LEASE_GRACE_SECONDS), elector).await;
+    _ = tokio::time::timeout(Duration::from_secs(LEASE_GRACE_SECONDS), elector).await;
     outcome
+}
+
+/// Returns once the lease has been out of reach for its whole length. The elector would only log that, and the store
+/// may still be within reach, so this replica would work against its successor.
+async fn cut_off(leases: &Api<Lease>, name: &str) {
+    let reach = async || {
+        loop {
+            tokio::time::sleep(Duration::from_secs(LEASE_GRACE_SECONDS)).await;
+            if leases.get(name).await.is_ok() {
+                return;
+            }
+        }
+    };
+    while tokio::time::timeout(Duration::from_secs(LEASE_SECONDS), reach()).await.is_ok() {}
 }

@@ -126,6 +126,14 @@ impl Job {
 }
 
 impl Pod {
+    pub fn belongs_to(&self, job: &Job) -> bool {
+        self.owner_references().iter().any(|owner| Some(&owner.uid) == job.metadata.uid.as_ref())
+    }
+
+    /// See [`Children::lost_pods`]. The time of deletion already includes the grace period.
+    pub fn is_lost(&self, now: Timestamp) -> bool {
+        self.metadata.deletion_timestamp.as_ref().is_some_and(|due| now.duration_since(due.0).as_secs() > 30)
+    }
     pub fn condition(&self, kind: &str, status: &str) -> Option<&core::PodCondition> {
         self.status.conditions.iter().find(|condition| condition.type_ == kind && condition.status == status)
     }
@@ -159,13 +167,13 @@ pub struct Children {
     pub jobs: Vec<Arc<Job>>,
     pub deployment: Option<Arc<Deployment>>,
     pub pods: Vec<Arc<Pod>>,
+    /// Pods that are long past their deletion. Their node is dead, and only its return or removal ends them.
+    pub lost_pods: Vec<Arc<Pod>>,
 }
 
 impl Children {
     pub fn pods_of<'a>(&'a self, job: &'a Job) -> impl Iterator<Item = &'a Pod> {
-        let is_owned =
-            |pod: &&Pod| pod.owner_references().iter().any(|owner| Some(&owner.uid) == job.metadata.uid.as_ref());
-        self.pods.iter().map(AsRef::as_ref).filter(is_owned)
+        self.pods.iter().map(AsRef::as_ref).filter(|pod: &&Pod| pod.belongs_to(job))
     }
 
     pub fn self_play_pods(&self) -> impl Iterator<Item = &Pod> {

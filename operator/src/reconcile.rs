@@ -14,17 +14,17 @@ use serde::Deserialize;
 
 use crate::{
     access::{Clients, choose_storage, run_storage},
-    cluster::Cluster,
+    cluster::{Cluster, Refusals},
     config::Config,
     objects::{Children, Marked, RUN_UID, RunObject},
     report::{self, Findings, Note, STORED_RUN_DIFFERS, Trouble},
     stored::{RETENTION_RECHECK, Stored},
     workloads::{
         Blueprint,
-        health::{self, Stall},
+        health::{self, QUEUED, Stall},
         jobs::{self, Order},
         selector,
-        self_play::Size,
+        self_play::{IDLE_SECONDS, Size, Wait},
     },
 };
 
@@ -42,21 +42,28 @@ pub struct Operator {
     cluster: Cluster,
     clients: Clients,
     /// By the run's UID.
-    stores: Mutex<HashMap<String, Stored>>,
+    memories: Mutex<HashMap<String, Memory>>,
+}
+
+/// What is kept of a run from pass to pass. It only saves requests.
+#[derive(Default)]
+struct Memory {
+    stored: Stored,
+    refusals: Refusals,
 }
 
 impl Operator {
     pub fn new(config: Config, cluster: Cluster) -> Operator {
-        Operator { config, cluster, clients: Clients::default(), stores: Mutex::default() }
+        Operator { config, cluster, clients: Clients::default(), memories: Mutex::default() }
     }
 
-    fn stores(&self) -> std::sync::MutexGuard<'_, HashMap<String, Stored>> {
-        self.stores.lock().expect("nothing panics with the lock held")
+    fn memories(&self) -> std::sync::MutexGuard<'_, HashMap<String, Memory>> {
+        self.memories.lock().expect("nothing panics with the lock held")
     }
 
     pub fn forget_all_but(&self, runs: &[Arc<RunObject>]) {
         let uids: HashSet<_> = runs.iter().filter_map(|run| run.metadata.uid.as_ref()).collect();
-        self.stores().retain(|uid, _| uids.contains(uid));
+        self.memories().retain(|uid, _| uids.contains(uid));
     }
 }
 
@@ -66,19 +73,19 @@ pub async fn reconcile(run: Arc<RunObject>, operator: Arc<Operator>) -> kube::Re
         return Ok(Action::await_change());
     }
     let (cluster, uid) = (&operator.cluster, run.uid().unwrap_or_default());
-    let (children, leftovers) = cluster.children(&run);
+    let now = Timestamp::now();
+    let (children, leftovers) = cluster.children(&run, now);
     cluster.release(&leftovers).await?;
 
     let before = TrainingRunStatus::deserialize(&run.status).unwrap_or_default();
     let labels: Vec<_> = selector(&run, Role::SelfPlay).iter().map(|(key, value)| format!("{key}={value}")).collect();
     let replicas = children.self_play_pods().filter(|pod| !pod.is_leaving()).count() as u32;
     let found = Findings { selector: labels.join(","), replicas, ..Findings::default() };
-    let mut pass =
-        Pass { operator: &operator, run: &run, children, found, now: Timestamp::now(), again_in: RETENTION_RECHECK };
     // The controller never runs two passes over one run at once.
-    let mut stored = operator.stores().remove(&uid).unwrap_or_default();
-    let outcome = pass.go(&before, &mut stored).await;
-    operator.stores().insert(uid, stored);
+    let memory = operator.memories().remove(&uid).unwrap_or_default();
+    let mut pass = Pass { operator: &operator, run: &run, children, memory, found, now, again_in: RETENTION_RECHECK };
+    let outcome = pass.go(&before).await;
+    operator.memories().insert(uid, pass.memory);
     outcome?;
 
     let (status, notes) = report::status(&before, run.metadata.generation.unwrap_or(0), pass.found, pass.now);
@@ -94,21 +101,10 @@ struct Pass<'a> {
     operator: &'a Operator,
     run: &'a RunObject,
     children: Children,
+    memory: Memory,
     found: Findings,
     now: Timestamp,
     again_in: Duration,
-}
-
-/// The API server's message, if it has refused an object for what it is.
-fn refusal<T>(result: kube::Result<T>) -> kube::Result<Result<T, String>> {
-    match result {
-        Err(kube::Error::Api(status))
-            if matches!(status.code, 400 | 403 | 422) || status.message.contains("typed patch") =>
-        {
-            Ok(Err(status.message))
-        }
-        other => other.map(Ok),
-    }
 }
 
 impl Pass<'_> {
@@ -116,12 +112,19 @@ impl Pass<'_> {
         self.again_in = self.again_in.min(time);
     }
 
-    async fn fail(&mut self, trouble: Trouble) -> kube::Result<()> {
-        self.found.failure = Some(trouble);
-        self.operator.cluster.release(&self.children).await
+    /// Seconds since the run's newest record.
+    fn quiet_seconds(&self) -> i64 {
+        self.found.head.as_ref().map_or(0, |head| self.now.duration_since(head.time).as_secs())
     }
 
-    async fn go(&mut self, before: &TrainingRunStatus, stored: &mut Stored) -> kube::Result<()> {
+    async fn fail(&mut self, trouble: Trouble) -> kube::Result<()> {
+        self.found.failure = Some(trouble);
+        self.operator.cluster.release(&self.children).await?;
+        self.memory.stored.pause().await;
+        Ok(())
+    }
+
+    async fn go(&mut self, before: &TrainingRunStatus) -> kube::Result<()> {
         let (Operator { config, cluster, clients, .. }, run) = (self.operator, self.run);
         let manifest = match Manifest::new(&run.name_any(), None, &run.spec) {
             Ok(manifest) => manifest,
@@ -144,7 +147,7 @@ impl Pass<'_> {
 
         // Suspending and scaling come first, so that they work while the store is out.
         let halted = self.found.suspended || self.found.failure.is_some();
-        let size = blueprint.size(&self.children, stored.pace);
+        let size = blueprint.size(&self.children, self.memory.stored.pace);
         if halted {
             cluster.release(&self.children).await?;
         } else if self
@@ -157,8 +160,8 @@ impl Pass<'_> {
         }
 
         let settle = async {
-            stored.open(cluster, clients, run, &storage).await?;
-            stored.settle(&manifest, halted).await
+            self.memory.stored.open(cluster, clients, run, &storage).await?;
+            self.memory.stored.settle(&manifest, halted).await
         };
         let settled = match settle.await {
             Ok(settled) => settled,
@@ -168,6 +171,15 @@ impl Pass<'_> {
                     return self.fail(trouble).await;
                 }
                 self.found.storage = Some(Err(trouble));
+                let outage = before
+                    .conditions
+                    .iter()
+                    .find(|condition| condition.type_ == "StorageReady" && condition.status == "False");
+                if outage.is_some_and(|outage| {
+                    self.now.duration_since(outage.last_transition_time.0).as_secs() >= IDLE_SECONDS
+                }) {
+                    cluster.release(&self.children).await?;
+                }
                 return Ok(());
             }
         };
@@ -177,11 +189,13 @@ impl Pass<'_> {
             _ if halted => {}
             Stage::Complete => cluster.release(&self.children).await?,
             _ => {
-                self.run_workloads(blueprint, &settled.plan, blueprint.size(&self.children, stored.pace)).await?;
+                self.run_workloads(blueprint, &settled.plan, blueprint.size(&self.children, self.memory.stored.pace))
+                    .await?;
             }
         }
         if settled.head.is_some() {
-            let (report, swept) = stored.retain(&manifest.spec.retention, settled.plan.sweep.as_ref()).await;
+            let (report, swept) =
+                self.memory.stored.retain(&manifest.spec.retention, settled.plan.sweep.as_ref()).await;
             if swept || report.as_ref().is_none_or(|report| !report.healthy) {
                 self.come_back_within(if swept { WHILE_PODS_RUN } else { WHILE_PODS_WAIT });
             }
@@ -201,7 +215,9 @@ impl Pass<'_> {
             cluster.delete(job).await?;
         }
         if plan.self_play {
-            let (size, note) = blueprint.make_room(size, &self.children, &plan.steps, &stalls, self.now);
+            let quiet_seconds = self.quiet_seconds();
+            let (size, note) =
+                blueprint.make_room(size, &self.children, &Wait { plan, stalls: &stalls, quiet_seconds }, self.now);
             stalls.extend(self.apply_self_play(blueprint, size, note).await?);
         } else if let Some(deployment) = &self.children.deployment {
             cluster.delete(deployment.as_ref()).await?;
@@ -223,7 +239,7 @@ impl Pass<'_> {
             Some(step) => plan.stage == Stage::Step(step) || !playing,
             None => plan.stage == Stage::SelfPlay && (!playing || stall.trouble.reason == "Crashing"),
         };
-        let lasting = stalls.into_iter().filter(|stall| !is_passing(stall));
+        let lasting = stalls.into_iter().filter(|stall| !is_passing(stall) && stall.trouble.reason != QUEUED);
         let worst = lasting.min_by_key(|stall| !is_awaited(stall));
         self.found.stall = worst.map(|stall| (stall.trouble.clone(), is_awaited(&stall)));
         Ok(())
@@ -238,18 +254,22 @@ impl Pass<'_> {
                 // The next pass, which finds this in the status, deletes the evidence.
                 (self.found.failure, self.found.failed_revision) = (Some(trouble), Some(blueprint.manifest.revision()));
             }
-            Order::Create(job, note) => match refusal(cluster.create_job(self.run, &job).await)? {
-                Ok(true) => cluster.publish(self.run, note).await,
-                Ok(false) => {}
-                Err(message) => return Ok(Some(Stall::refused(Some(step), &message, 0))),
-            },
+            Order::Create(job, note) => {
+                match self.memory.refusals.send(&job, cluster.create_job(self.run, &job)).await? {
+                    Ok(true) => cluster.publish(self.run, note).await,
+                    Ok(false) => {}
+                    Err(message) => return Ok(Some(Stall::refused(Some(step), &message, self.quiet_seconds()))),
+                }
+            }
             Order::Keep => {
                 let is_podless = |job: &&_| self.children.pods_of(job).all(|pod| pod.is_over());
-                let Some(job) = jobs::current(&self.children, step).filter(is_podless).filter(|job| !job.spec.suspend)
-                else {
+                let Some(job) = jobs::current(&self.children, step).filter(is_podless) else {
                     return Ok(None);
                 };
                 let age = job.age(self.now);
+                if job.spec.suspend && age >= SCHEDULING_SECONDS {
+                    return Ok(Some(Stall::queued(step, age)));
+                }
                 if age >= CREATION_SECONDS
                     && let Some(message) = cluster.creation_failure(job).await?
                 {
@@ -282,7 +302,7 @@ impl Pass<'_> {
         }
         let existing = self.children.deployment.clone();
         let Some(deployment) = blueprint.deployment(size, existing.as_deref()) else { return Ok(None) };
-        match refusal(cluster.apply_deployment(self.run, &name, &deployment).await)? {
+        match self.memory.refusals.send(&deployment, cluster.apply_deployment(self.run, &name, &deployment)).await? {
             Ok(applied) => self.children.deployment = Some(Arc::new(applied)),
             Err(message) => return Ok(Some(Stall::refused(None, &message, 0))),
         }

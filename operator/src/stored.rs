@@ -76,6 +76,13 @@ impl Stored {
         self.open.as_mut().expect("the store was opened earlier in this pass")
     }
 
+    /// Stops the run's clock, if the store is open and answers.
+    pub async fn pause(&self) {
+        if let Some(open) = &self.open {
+            _ = in_time(open.driver.pause()).await;
+        }
+    }
+
     /// See [`Driver::settle`].
     pub async fn settle(&mut self, manifest: &Manifest, halted: bool) -> Result<Settled, Trouble> {
         let open = self.opened();

@@ -49,7 +49,7 @@ pub async fn run(arguments: Arguments, catalog: &Catalog) -> Result<i32> {
     let objects = store.child(&manifest.name);
     // A store that is out from the start is more likely mistyped, so only later outages are waited out.
     Run::new(objects.clone()).head().await?;
-    let (run, location) = (Run::new(objects.with_patience(true)), objects.location());
+    let (run, location) = (Run::new(objects.with_patience(std::time::Duration::MAX)), objects.location());
     let executor = Executor::new(manifest, store, run.clone(), catalog, computes);
     let ending = executor.run(Interrupts::listen()?).await?;
 

@@ -15,6 +15,8 @@ use crate::{local::unless_overtaken, players::DeviceOption, signals::Interrupts}
 
 /// Within the default grace period of a pod, and the shortest notice of a spot machine.
 const UPLOAD_GRACE: Duration = Duration::from_secs(25);
+/// After this much of an outage the pod ends, so that the operator sees why. It may be the only one cut off.
+const PATIENCE: Duration = Duration::from_secs(600);
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -61,7 +63,7 @@ pub async fn run(Arguments { storage, device, work }: Arguments, catalog: &Catal
         exit_now(status)
     });
     let compute = device.select(None)?;
-    let run = Run::new(open(&storage).await?.with_patience(true));
+    let run = Run::new(open(&storage).await?.with_patience(PATIENCE));
     tracing::info!("working on {} with {compute}", run.objects().location());
     match work {
         Work::Init { requested } => kumite_trainer::initialize(&run, catalog, &requested).await,

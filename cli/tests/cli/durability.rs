@@ -26,7 +26,8 @@ fn block_on<T>(work: impl Future<Output = T>) -> T {
 fn in_bucket(server: &S3Server) -> Objects {
     let credentials = Some(Credentials { key_id: KEY_ID.into(), secret: SECRET.into(), session_token: None });
     let connection = Connection { endpoint: Some(server.endpoint()), credentials, ..Connection::default() };
-    Objects::in_bucket(&block_on(S3Client::connect(connection)).unwrap(), BUCKET, "some/prefix/run").with_patience(true)
+    Objects::in_bucket(&block_on(S3Client::connect(connection)).unwrap(), BUCKET, "some/prefix/run")
+        .with_patience(std::time::Duration::from_secs(120))
 }
 
 const IN_BUCKET: &str = "s3://runs/some/prefix";

@@ -3,6 +3,7 @@
 mod commands;
 mod durability;
 mod formats;
+mod identity;
 mod mistakes;
 mod settings;
 

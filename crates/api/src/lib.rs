@@ -6,6 +6,7 @@
 
 pub mod crd;
 mod duration;
+pub mod exit;
 mod manifest;
 mod merge;
 mod pod;

@@ -8,6 +8,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::{Objects, Put, Result, envelope, keys};
 
+/// Far above any record that Kumite writes. One that is longer reads as cut short.
+const RECORD_LIMIT: u64 = 1 << 20;
+
 /// One entry of the journal.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Record {
@@ -38,8 +41,9 @@ impl Journal {
 
     pub async fn read(&self, sequence: u64) -> Result<Record> {
         let key = keys::record(sequence);
-        let record: Record = envelope::open(&self.objects.require(&key).await?)
-            .map_err(|problem| self.objects.damaged(&key, problem))?;
+        let bytes = self.objects.get_start(&key, Some(RECORD_LIMIT)).await?;
+        let record = bytes.ok_or_else(|| "is missing".to_owned()).and_then(|bytes| envelope::open::<Record>(&bytes));
+        let record = record.map_err(|problem| self.objects.damaged(&key, problem))?;
         if record.sequence != sequence {
             return Err(self.objects.damaged(&key, "is a copy of another record"));
         }

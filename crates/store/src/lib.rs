@@ -23,7 +23,6 @@ pub use objects::{Objects, Put};
 pub use retention::{Disposal, RetentionReport};
 pub use run::{Driver, Run, Settled};
 pub use s3::{Connection, Credentials, S3Client};
-pub use shard_log::Uploader;
 
 /// The version of the stored formats that this release writes.
 pub const FORMAT: u32 = 1;

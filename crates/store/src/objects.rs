@@ -3,7 +3,7 @@
 use std::{
     io,
     path::{Path, PathBuf},
-    time::Duration,
+    time::{Duration, Instant},
 };
 
 use crate::{Location, Result, S3Client, StoreError, directory, s3::Bucket};
@@ -15,7 +15,7 @@ const LONGEST_PAUSE: Duration = Duration::from_secs(8);
 #[derive(Clone)]
 pub struct Objects {
     pub(crate) backend: Backend,
-    patient: bool,
+    patience: Duration,
 }
 
 #[derive(Clone)]
@@ -36,12 +36,12 @@ pub enum Put {
 impl Objects {
     /// The objects in a directory, which need not exist yet.
     pub fn in_directory(path: &Path) -> Objects {
-        Objects { backend: Backend::Directory(path.to_owned()), patient: false }
+        Objects { backend: Backend::Directory(path.to_owned()), patience: Duration::ZERO }
     }
 
     /// The objects under a prefix of a bucket.
     pub fn in_bucket(client: &S3Client, bucket: &str, prefix: &str) -> Objects {
-        Objects { backend: Backend::Bucket(Bucket::new(client, bucket, prefix)), patient: false }
+        Objects { backend: Backend::Bucket(Bucket::new(client, bucket, prefix)), patience: Duration::ZERO }
     }
 
     /// The objects in a folder of this one.
@@ -50,12 +50,12 @@ impl Objects {
             Backend::Directory(path) => Backend::Directory(path.join(name)),
             Backend::Bucket(bucket) => Backend::Bucket(bucket.child(name)),
         };
-        Objects { backend, patient: self.patient }
+        Objects { backend, patience: self.patience }
     }
 
-    /// The same objects. If `patient`, each call waits out an outage, however long, and does not fail for it.
-    pub fn with_patience(&self, patient: bool) -> Objects {
-        Objects { patient, ..self.clone() }
+    /// The same objects, where each call waits for up to this long for an outage to end.
+    pub fn with_patience(&self, patience: Duration) -> Objects {
+        Objects { patience, ..self.clone() }
     }
 
     /// Where they are.
@@ -89,6 +89,11 @@ impl Objects {
         }
     }
 
+    /// Whether an object, if it exists, holds exactly these bytes.
+    pub(crate) async fn holds(&self, key: &str, bytes: &[u8]) -> Result<Option<bool>> {
+        Ok(self.get_start(key, Some(bytes.len() as u64 + 1)).await?.map(|stored| stored == bytes))
+    }
+
     /// Writes an object unless its name is taken.
     pub async fn create(&self, key: &str, bytes: &[u8]) -> Result<Put> {
         let created = match &self.backend {
@@ -98,7 +103,7 @@ impl Objects {
             }
             // A request that was sent again can lose to itself.
             Backend::Bucket(bucket) => {
-                self.persist(|| bucket.create(key, bytes)).await? || self.get(key).await?.as_deref() == Some(bytes)
+                self.persist(|| bucket.create(key, bytes)).await? || self.holds(key, bytes).await? == Some(true)
             }
         };
         Ok(if created { Put::Created } else { Put::Taken })
@@ -138,12 +143,14 @@ impl Objects {
         }
     }
 
-    /// Makes a call, again and again if the store is out and we are patient.
+    /// Makes a call, again and again while the store is out and patience lasts.
     pub async fn persist<T, F: Future<Output = Result<T>>>(&self, mut call: impl FnMut() -> F) -> Result<T> {
-        let mut pause = FIRST_PAUSE;
+        let (started, mut pause) = (Instant::now(), FIRST_PAUSE);
         loop {
             match call().await {
-                Err(StoreError::Unavailable(cause)) if self.patient => tracing::warn!("{cause}; trying again"),
+                Err(StoreError::Unavailable(cause)) if started.elapsed() < self.patience => {
+                    tracing::warn!("{cause}; trying again")
+                }
                 other => return other,
             }
             tokio::time::sleep(pause.mul_f64(0.5 + rand::random::<f64>() / 2.0)).await;

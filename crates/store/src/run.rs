@@ -7,7 +7,7 @@ use kumite_api::Manifest;
 use kumite_plan::{Event, Intent, Model, Plan, Stale, State, WaitingShard, plan};
 
 use crate::{
-    Objects, Put, Record, Result, StoreError, Uploader, envelope,
+    Objects, Put, Record, Result, StoreError, envelope,
     journal::Journal,
     keys,
     shard::Shard,
@@ -79,11 +79,6 @@ impl Run {
         Ok(Shard::decode(&bytes).and_then(|shard| shard_log::check_origin(&shard.header, state).map(|()| shard)))
     }
 
-    /// A writer of shards.
-    pub fn uploader(&self, state: &State) -> Uploader {
-        Uploader::new(self.objects.clone(), state)
-    }
-
     /// Fails if the store ignores the condition of a put, since two writers could then corrupt a run.
     pub async fn probe(&self) -> Result<()> {
         for _ in 0..2 {
@@ -125,6 +120,14 @@ impl Driver {
     /// `session` names the executor. The time between two sessions does not count towards `stop.after`.
     pub fn new(run: Run, session: &str) -> Driver {
         Driver { run, session: session.to_owned(), announced: None }
+    }
+
+    /// Stops the clock, if this executor started it. For when there is no valid manifest to plan with.
+    pub async fn pause(&self) -> Result<()> {
+        if self.run.head().await?.is_some_and(|head| head.state.session == self.session) {
+            _ = self.run.commit(&Event::Paused).await?;
+        }
+        Ok(())
     }
 
     /// Observes, plans and commits, until the plan asks for nothing but work. `halted` acts like `spec.suspend`.

@@ -3,19 +3,23 @@
 //! A shard gets its number by winning a conditional put on the next free one. So no shard is ever late: an iteration
 //! takes a range of numbers, and whatever arrives afterwards lies above that range.
 
-use std::{collections::BTreeMap, sync::Mutex};
+use std::{collections::BTreeMap, sync::Mutex, time::Duration};
 
 use futures::{StreamExt, TryStreamExt};
 use kumite_plan::{State, WaitingShard};
 
-use crate::{Objects, Put, Result, keys, shard};
+use crate::{Objects, Put, Result, Run, keys, shard};
 
 const PARALLEL_READS: usize = 16;
+/// A short gap is shards that someone deleted. What lies past a long one is a stray from elsewhere.
+const LONGEST_GAP: u64 = 64;
 
 /// The numbers from `first` on that exist.
 async fn numbers_from(objects: &Objects, first: u64) -> Result<Vec<u64>> {
     let after = first.checked_sub(1).map(keys::shard).unwrap_or_default();
-    Ok(objects.list_all(keys::SHARDS, &after).await?.iter().filter_map(|key| keys::shard_number(key)).collect())
+    let (keys, mut expected) = (objects.list_all(keys::SHARDS, &after).await?, first);
+    let follows = |&number: &u64| number.saturating_sub(std::mem::replace(&mut expected, number + 1)) <= LONGEST_GAP;
+    Ok(keys.iter().filter_map(|key| keys::shard_number(key)).take_while(follows).collect())
 }
 
 /// Knows the shards that wait for an iteration, and reads each one's header once.
@@ -73,45 +77,31 @@ pub(crate) fn check_origin(header: &shard::Header, state: &State) -> Result<(), 
     Ok(())
 }
 
-/// Adds one writer's shards to a run.
-pub struct Uploader {
-    objects: Objects,
-    next: u64,
-}
-
-impl Uploader {
-    pub(crate) fn new(objects: Objects, state: &State) -> Uploader {
-        Uploader { objects, next: state.next_shard }
-    }
-
+impl Run {
     /// Stores a shard exactly once, and returns its number.
-    pub async fn upload(&mut self, shard: &[u8]) -> Result<u64> {
-        let hasty = self.objects.with_patience(false);
+    pub async fn upload(&self, shard: &[u8]) -> Result<u64> {
+        let hasty = self.objects().with_patience(Duration::ZERO);
         // The number of a put whose answer was lost.
         let doubtful = Mutex::new(None);
-        let set_doubtful =
-            |number| std::mem::replace(&mut *doubtful.lock().expect("the lock is never held long"), number);
-        let first = self.next;
+        let doubt = || doubtful.lock().expect("nothing panics with the lock held");
         let attempt = || async {
             loop {
-                // Asking each time keeps a writer that slept for long from filling a number that has been retired.
+                let tried = *doubt();
+                let first = self.require_head().await?.state.next_shard;
                 let free = numbers_from(&hasty, first).await?.last().map_or(first, |last| last + 1);
-                let tried = *doubtful.lock().expect("the lock is never held long");
-                if let Some(tried) = tried.filter(|&tried| tried < free) {
-                    // If it has been retired, nobody can tell whose it was, and its games are too old to matter.
-                    if hasty.get(&keys::shard(tried)).await?.is_none_or(|stored| stored == shard) {
-                        return Ok(tried);
-                    }
+                // If that number has been retired, nobody can tell whose it was, and its games are too old to matter.
+                if let Some(tried) = tried.filter(|&tried| tried < free)
+                    && hasty.holds(&keys::shard(tried), shard).await? != Some(false)
+                {
+                    return Ok(tried);
                 }
-                set_doubtful(Some(free));
+                *doubt() = Some(free);
                 if hasty.create(&keys::shard(free), shard).await? == Put::Created {
                     return Ok(free);
                 }
-                set_doubtful(None);
+                *doubt() = None;
             }
         };
-        let number = self.objects.persist(attempt).await?;
-        self.next = number + 1;
-        Ok(number)
+        self.objects().persist(attempt).await
     }
 }

@@ -15,6 +15,8 @@ use crate::{
 /// A container that has run for this long since its last crash counts as mended.
 const STEADY_SECONDS: i64 = 60;
 
+pub const QUEUED: &str = "Queued";
+
 /// A pod that cannot start, or keeps crashing.
 #[derive(Clone, Debug)]
 pub struct Stall {
@@ -29,6 +31,11 @@ impl Stall {
     fn new(step: Option<Step>, reason: &str, cause: &str, age: i64) -> Stall {
         let work = step.map_or_else(|| "self-play".to_owned(), describe);
         Stall { step, trouble: Trouble::new(reason, format!("A pod for {work} {cause}")), age }
+    }
+
+    /// A queue such as Kueue holds the Job back. That is no trouble to report, but self-play may be what fills the queue.
+    pub fn queued(step: Step, age: i64) -> Stall {
+        Stall::new(Some(step), QUEUED, "waits in a queue.", age)
     }
 
     /// The API server refused a pod, or its Job or Deployment.

@@ -5,7 +5,11 @@
 
 use jiff::Timestamp;
 use kube::ResourceExt;
-use kumite_api::{Role, text::digest};
+use kumite_api::{
+    Role,
+    exit::{MISTAKE, STORE_OUT},
+    text::digest,
+};
 use kumite_plan::Step;
 use serde_json::{Value, json};
 
@@ -15,8 +19,6 @@ use crate::{
     report::{Note, Trouble, describe},
 };
 
-/// The exit status with which `kumite` says that trying again is pointless.
-const MISTAKE: i32 = 2;
 /// Finished Jobs of each role that are kept for their logs.
 const HISTORY: usize = 2;
 
@@ -34,8 +36,8 @@ pub enum Order {
 }
 
 enum Ending {
-    /// The pod was preempted, evicted or deleted.
-    Interrupted,
+    /// By nothing that the step did, and with what is known of the cause.
+    Interrupted(String),
     Failed {
         cause: String,
         certain: bool,
@@ -60,7 +62,8 @@ pub fn current(children: &Children, step: Step) -> Option<&Job> {
 fn was_disrupted(pod: &Pod) -> bool {
     let reason = pod.status.reason.as_str();
     pod.is_leaving()
-        || pod.condition("DisruptionTarget", "True").is_some()
+        // The kubelet's own eviction is for using too much, which the next pod would do too.
+|| pod.condition("DisruptionTarget", "True").is_some() && reason != "Evicted"
         || reason.starts_with("OutOf")
         || matches!(
             reason,
@@ -71,7 +74,10 @@ fn was_disrupted(pod: &Pod) -> bool {
 /// How a Job ended whose step has no record, if it has ended.
 fn ending(children: &Children, job: &Job, deadline: kumite_api::Duration) -> Option<Ending> {
     let Some(pod) = children.pods_of(job).find(|pod| !was_disrupted(pod)) else {
-        return (job.is_finished() || job.is_leaving()).then_some(Ending::Interrupted);
+        let is_stranded = children.lost_pods.iter().any(|pod| pod.belongs_to(job)) && !job.spec.suspend;
+        let said = children.pods_of(job).map(|pod| pod.status.message.as_str()).find(|message| !message.is_empty());
+        let cause = said.unwrap_or("its pod was taken away.").to_owned();
+        return (job.is_finished() || job.is_leaving() || is_stranded).then_some(Ending::Interrupted(cause));
     };
     let has_sidecars = pod.status.container_statuses.len() > 1;
     let (cause, certain) = match pod.exit() {
@@ -79,8 +85,10 @@ fn ending(children: &Children, job: &Job, deadline: kumite_api::Duration) -> Opt
             let said = pod.exit().map(last_words).map(|words| format!(", and ended with: {words}"));
             (format!("it ran past its deadline of {deadline}{}", said.unwrap_or_default()), false)
         }
+        _ if pod.status.reason == "Evicted" => (format!("its pod was evicted: {}", pod.status.message), false),
         // Until the pod's phase follows, the kubelet may not have said that it stopped the container itself.
         _ if !pod.is_over() && !has_sidecars => return None,
+        Some(exit) if exit.exit_code == STORE_OUT => return Some(Ending::Interrupted(last_words(exit))),
         Some(exit) if exit.exit_code == 0 => ("it ended without a record in the store".into(), false),
         Some(exit) => (last_words(exit), exit.exit_code == MISTAKE),
         None if pod.is_over() => (format!("its pod failed: {} {}", pod.status.reason, pod.status.message), false),
@@ -110,11 +118,9 @@ impl Blueprint<'_> {
         // Pauses count from the Job's creation, so only attempts that end quickly are followed by one.
         let (pause, failures, note) = match ending {
             None => return Order::Keep,
-            Some(Ending::Interrupted) => (
-                1 << next.min(5),
-                failures,
-                Note::normal("JobInterrupted", format!("Started {work} again: its pod was taken away.")),
-            ),
+            Some(Ending::Interrupted(cause)) => {
+                (1 << next.min(5), failures, Note::warning("JobInterrupted", format!("Started {work} again: {cause}")))
+            }
             Some(Ending::Failed { cause, certain }) if certain || failures >= limits.retries => {
                 let reason = match step {
                     Step::Init => "InitFailed",
@@ -220,10 +226,16 @@ mod tests {
         let mut fixture = Fixture::new(json!({"jobs": {"retries": 1}}));
         let mut evicted = exited(143, "");
         evicted["conditions"] = json!([{"type": "DisruptionTarget", "status": "True"}]);
-        for status in [None, Some(evicted), Some(json!({"phase": "Failed", "reason": "OutOfnvidia.com/gpu"}))] {
+        for status in [
+            None,
+            Some(evicted.clone()),
+            Some(exited(STORE_OUT, "")),
+            Some(json!({"phase": "Failed", "reason": "OutOfnvidia.com/gpu"})),
+        ] {
             assert_eq!(attempt_with(&mut fixture, STEP, status)[FAILURES], "0");
         }
-        assert_eq!(attempt_with(&mut fixture, STEP, Some(exited(1, "first")))[FAILURES], "0");
+        evicted["reason"] = "Evicted".into();
+        assert_eq!(attempt_with(&mut fixture, STEP, Some(evicted))[FAILURES], "0");
         assert_eq!(attempt_with(&mut fixture, STEP, Some(exited(1, "the disk is on fire")))[FAILURES], "1");
         let Order::Fail(trouble) = fixture.order(STEP) else { panic!() };
         assert!(trouble.reason == "TrainingFailed" && trouble.message.ends_with("the disk is on fire"), "{trouble:?}");
@@ -252,6 +264,15 @@ mod tests {
         attempt_with(&mut fixture, Step::Arena(2), Some(running()));
         let surplus = surplus(&fixture.children, &[STEP, Step::Arena(2)]);
         assert_eq!(surplus.iter().map(|job| (job.label(ROLE), attempt(job))).collect::<Vec<_>>(), [("arena", 0)]);
+    }
+
+    #[test]
+    fn a_pod_on_a_dead_node_is_not_waited_for() {
+        let mut fixture = Fixture::new(json!({}));
+        attempt_with(&mut fixture, STEP, Some(running()));
+        fixture.children.lost_pods = std::mem::take(&mut fixture.children.pods);
+        assert_eq!(attempt_with(&mut fixture, STEP, Some(running()))[FAILURES], "0");
+        assert_eq!(surplus(&fixture.children, &[STEP]).len(), 1);
     }
 
     #[test]

@@ -3,10 +3,14 @@
 use jiff::Timestamp;
 use kube::ResourceExt;
 use kumite_api::{Role, text::digest};
-use kumite_plan::{Pace, Step};
+use kumite_plan::{Pace, Plan, Stage};
 use serde_json::{Value, json};
 
-use super::{Blueprint, health::Stall, selector};
+use super::{
+    Blueprint,
+    health::{QUEUED, Stall},
+    selector,
+};
 use crate::{
     objects::{CAPPED_AT, Children, Deployment, Marked, REPLICA_CAP, REVISION, WANTED_REPLICAS},
     report::{Note, describe},
@@ -14,6 +18,17 @@ use crate::{
 
 /// The time for a pod to leave and the scheduler to try again, before more replicas are given up.
 const SETTLE_SECONDS: i64 = 20;
+const RATING_SECONDS: i64 = 120;
+/// Self-play has nobody to play for while the run is blocked. After this long it gives up its pods.
+pub const IDLE_SECONDS: i64 = 300;
+
+/// What a run is waiting for.
+pub struct Wait<'a> {
+    pub plan: &'a Plan,
+    pub stalls: &'a [Stall],
+    /// Seconds since its newest record.
+    pub quiet_seconds: i64,
+}
 
 /// How many replicas there should be.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -49,26 +64,26 @@ impl Blueprint<'_> {
         Size { wanted: autoscaled.unwrap_or(settings.replicas), cap: before.and_then(|size| size.cap) }
     }
 
-    /// Lowers the cap if a step lacks what self-play holds, and lifts it once no step is due.
+    /// Lowers the cap if a step lacks what self-play holds, and lifts it once no step needs the room.
     ///
     /// Pod priorities could do this, but they need a cluster-wide class, and would evict other people's pods too.
-    pub fn make_room(
-        &self,
-        size: Size,
-        children: &Children,
-        due: &[Step],
-        stalls: &[Stall],
-        now: Timestamp,
-    ) -> (Size, Option<Note>) {
-        if due.is_empty() {
-            return (Size { cap: None, ..size }, None);
-        }
-        let settling = size.cap.is_some_and(|(_, since)| now.duration_since(since).as_secs() < SETTLE_SECONDS)
-            || children.self_play_pods().any(|pod| pod.is_leaving()) && size.cap.is_some();
-        let Some(step) = stalls.iter().find(|stall| self.could_relieve(stall)).and_then(|stall| stall.step) else {
-            return (size, None);
+    pub fn make_room(&self, size: Size, children: &Children, wait: &Wait, now: Timestamp) -> (Size, Option<Note>) {
+        let stall_of = |step| wait.stalls.iter().find(|stall| stall.step == Some(step));
+        let step = match (wait.plan.stage, &wait.plan.steps[..]) {
+            (Stage::Step(step), _) => step,
+            // A rating that is off the critical path gets a while to find room, and then training goes on without it.
+            (_, &[step]) if wait.quiet_seconds < RATING_SECONDS || stall_of(step).is_none() => step,
+            _ => return (Size { cap: None, ..size }, None),
         };
-        if settling || size.replicas() == 0 {
+        let Some(stall) = stall_of(step).filter(|_| size.replicas() > 0) else { return (size, None) };
+        if stall.age >= IDLE_SECONDS && wait.plan.stage == Stage::Step(step) {
+            let text = format!("Self-play stops, since its games wait for {}, which is stalled.", describe(step));
+            return (Size { cap: Some((0, now)), ..size }, Some(Note::normal("Idled", text)));
+        }
+        let is_leaving = children.self_play_pods().any(|pod| pod.is_leaving());
+        let settling =
+            size.cap.is_some_and(|(_, since)| is_leaving || now.duration_since(since).as_secs() < SETTLE_SECONDS);
+        if settling || !self.could_relieve(stall) {
             return (size, None);
         }
         let gpus = |role| self.manifest.spec.pod_for(role).gpus.unwrap_or(0).max(1);
@@ -85,7 +100,8 @@ impl Blueprint<'_> {
         let (resources, message) = (self.resources(Role::SelfPlay), &stall.trouble.message);
         let mut taken = ["requests", "limits"].into_iter().flat_map(|kind| resources[kind].as_object()).flatten();
         let is_short = taken.any(|(resource, _)| message.contains(&format!("Insufficient {resource}")));
-        stall.step.is_some() && (is_short || message.contains("exceeded quota") || message.contains("Too many pods"))
+        let is_rationed = stall.trouble.reason == QUEUED || message.contains("exceeded quota");
+        stall.step.is_some() && (is_short || is_rationed || message.contains("Too many pods"))
     }
 
     /// The Deployment to apply, unless the one that exists is right.
@@ -123,39 +139,59 @@ impl Blueprint<'_> {
 #[cfg(test)]
 mod tests {
     use jiff::SignedDuration;
+    use kumite_plan::Step;
 
     use super::{super::testing::Fixture, *};
     use crate::report::Trouble;
 
-    const STEP: Step = Step::Train(1);
+    const TRAIN: Step = Step::Train(2);
+    const ARENA: Step = Step::Arena(1);
+    const SHORT: &str = "0/1 nodes are available: 1 Insufficient nvidia.com/gpu.";
+    const FULL: Size = Size { wanted: 8, cap: None };
 
-    fn stall(message: &str) -> [Stall; 1] {
-        [Stall { step: Some(STEP), trouble: Trouble::new("Unschedulable", message), age: 0 }]
+    /// The size when five of eight replicas have a node, and the first step has been stalled for so many seconds.
+    fn after(size: Size, steps: &[Step], message: &str, seconds: i64) -> Size {
+        let mut fixture = Fixture::new(json!({"pod": {"gpus": 1}, "training": {"pod": {"gpus": 2}}}));
+        fixture.add_self_play_pods(5);
+        let stage = if steps.contains(&TRAIN) { Stage::Step(TRAIN) } else { Stage::SelfPlay };
+        let plan = Plan { commit: None, stage, steps: steps.to_vec(), self_play: true, sweep: None };
+        let stall = |&step: &Step| match message {
+            "" => None,
+            QUEUED => Some(Stall::queued(step, seconds)),
+            _ => Some(Stall { step: Some(step), trouble: Trouble::new("Unschedulable", message), age: seconds }),
+        };
+        let wait = Wait { plan: &plan, stalls: &Vec::from_iter(steps.first().and_then(stall)), quiet_seconds: seconds };
+        let now = Timestamp::UNIX_EPOCH + SignedDuration::from_secs(seconds);
+        fixture.blueprint().make_room(size, &fixture.children, &wait, now).0
     }
 
     #[test]
     fn self_play_gives_up_what_a_step_needs_and_takes_it_back() {
-        let mut fixture =
-            Fixture::new(json!({"pod": {"gpus": 1}, "selfPlay": {"replicas": 8}, "training": {"pod": {"gpus": 2}}}));
-        fixture.add_self_play_pods(5);
-        let (blueprint, start) = (fixture.blueprint(), Timestamp::UNIX_EPOCH);
-        let after = |size, due: &[Step], message, seconds| {
-            blueprint
-                .make_room(size, &fixture.children, due, &stall(message), start + SignedDuration::from_secs(seconds))
-                .0
-        };
-        let (full, short) =
-            (blueprint.size(&fixture.children, None), "0/1 nodes are available: 1 Insufficient nvidia.com/gpu.");
-        let lowered = after(full, &[STEP], short, 0);
-        assert_eq!([full.replicas(), lowered.replicas()], [8, 3]);
-        assert_eq!(after(lowered, &[STEP], short, 5), lowered);
-        assert_eq!(after(lowered, &[STEP], short, SETTLE_SECONDS).replicas(), 1);
-        assert_eq!(after(lowered, &[Step::Arena(1)], "", 99), lowered);
-        assert_eq!(after(lowered, &[], "", 99), full);
-        assert_eq!(after(full, &[STEP], "exceeded quota: gpus", 0), lowered);
-        for unrelated in ["1 Insufficient memory", "1 node(s) didn't match Pod's node affinity/selector"] {
-            assert_eq!(after(full, &[STEP], unrelated, 0), full);
+        let lowered = after(FULL, &[TRAIN], SHORT, 0);
+        assert_eq!(lowered.replicas(), 3);
+        assert_eq!(after(lowered, &[TRAIN], SHORT, 5), lowered);
+        assert_eq!(after(lowered, &[TRAIN], SHORT, SETTLE_SECONDS).replicas(), 1);
+        assert_eq!(after(lowered, &[ARENA], "", 999), lowered);
+        assert_eq!(after(lowered, &[], "", 0), FULL);
+        for shortage in ["exceeded quota: gpus", QUEUED] {
+            assert_eq!(after(FULL, &[TRAIN], shortage, 0), lowered);
         }
+    }
+
+    #[test]
+    fn a_trainer_that_is_stuck_for_another_reason_idles_self_play_in_the_end() {
+        for unrelated in ["1 Insufficient memory", "1 node(s) didn't match Pod's node affinity/selector"] {
+            assert_eq!(after(FULL, &[TRAIN], unrelated, IDLE_SECONDS - 1), FULL);
+            assert_eq!(after(FULL, &[TRAIN], unrelated, IDLE_SECONDS).replicas(), 0);
+        }
+    }
+
+    #[test]
+    fn a_rating_that_finds_no_room_does_not_stop_training() {
+        let lowered = after(FULL, &[ARENA], SHORT, 0);
+        assert_eq!(lowered.replicas(), 4);
+        assert_eq!(after(lowered, &[ARENA], SHORT, RATING_SECONDS), FULL);
+        assert_eq!(after(FULL, &[ARENA, TRAIN], SHORT, 0), FULL);
     }
 
     #[test]

@@ -82,7 +82,8 @@ impl Blueprint<'_> {
     fn environment(&self, pod: &Pod, on_gpu: bool) -> Vec<Value> {
         let plain = |name: &str, value: &str| json!({"name": name, "value": literal(value)});
         let from_secret = |name: &str, secret: &str, key: &str| json!({"name": name, "valueFrom": {"secretKeyRef": {"name": secret, "key": key, "optional": key == SESSION_TOKEN}}});
-        let storage = kumite_api::Storage { credentials_secret: None, ca_secret: None, ..self.storage.clone() };
+        let region = self.storage.region.clone().or_else(|| self.config.region.clone());
+        let storage = kumite_api::Storage { region, credentials_secret: None, ca_secret: None, ..self.storage.clone() };
         let mut variables = vec![
             plain("KUMITE_STORAGE", &json!(storage).to_string()),
             plain("KUMITE_DEVICE", if on_gpu { "cuda" } else { "cpu" }),

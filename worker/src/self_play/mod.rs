@@ -14,7 +14,7 @@ use kumite_games::{Catalog, GameId, random_stream};
 use kumite_net::Compute;
 use kumite_plan::State;
 use kumite_store::{
-    Run, Uploader,
+    Run,
     shard::{self, Origin},
 };
 use tokio::sync::watch;
@@ -53,8 +53,7 @@ pub async fn serve(run: &Run, catalog: &Catalog, compute: Compute, floor: &Arc<F
         ended.send_replace(true);
         played
     };
-    let upload =
-        async { upload(run.uploader(&head.state), &origin, floor, has_ended).await.inspect_err(|_| floor.stop()) };
+    let upload = async { upload(run, &origin, floor, has_ended).await.inspect_err(|_| floor.stop()) };
     let (played, uploaded) = tokio::join!(play, upload);
     played.and(uploaded)
 }
@@ -102,16 +101,11 @@ async fn follow(run: &Run, catalog: &Catalog, floor: &Floor) -> Result<()> {
     }
 }
 
-async fn upload(
-    mut uploader: Uploader,
-    origin: &Origin,
-    floor: &Floor,
-    mut has_ended: watch::Receiver<bool>,
-) -> Result<()> {
+async fn upload(run: &Run, origin: &Origin, floor: &Floor, mut has_ended: watch::Receiver<bool>) -> Result<()> {
     loop {
         let last = *has_ended.borrow_and_update();
         while let Some((games, seconds)) = floor.take_shard(last) {
-            let number = uploader.upload(&shard::encode(origin, &games, seconds)).await?;
+            let number = run.upload(&shard::encode(origin, &games, seconds)).await?;
             tracing::info!("stored shard {number} with {} games", games.len());
             floor.shard_stored();
         }

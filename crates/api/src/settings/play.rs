@@ -35,7 +35,7 @@ impl Default for SelfPlay {
         SelfPlay {
             search: Search::default(),
             opening_moves: 8,
-            concurrent_games: 256,
+            concurrent_games: 200,
             cache_entries: 262_144,
             shard_samples: 2000,
             max_backlog: 2.0,
@@ -68,7 +68,7 @@ pub struct Search {
 impl Default for Search {
     fn default() -> Self {
         Search {
-            simulations: 32,
+            simulations: 24,
             algorithm: Algorithm::Gumbel(Gumbel::default()),
             exploration: 1.5,
             first_play_penalty: 0.2,
@@ -150,7 +150,7 @@ pub struct Arena {
 
 impl Default for Arena {
     fn default() -> Self {
-        Arena { games: 100, opening_moves: 4, search: Search { simulations: 8, ..Search::default() }, gate: None }
+        Arena { games: 50, opening_moves: 4, search: Search { simulations: 8, ..Search::default() }, gate: None }
     }
 }
 

@@ -16,7 +16,7 @@ pub struct Iteration {
 
 impl Default for Iteration {
     fn default() -> Self {
-        Iteration { samples: 8000 }
+        Iteration { samples: 4000 }
     }
 }
 
@@ -36,7 +36,7 @@ pub struct Window {
 
 impl Default for Window {
     fn default() -> Self {
-        Window { iterations: 200, samples: 4_000_000, growth: Growth::default() }
+        Window { iterations: 500, samples: 4_000_000, growth: Growth::default() }
     }
 }
 
@@ -92,8 +92,8 @@ pub struct Training {
 impl Default for Training {
     fn default() -> Self {
         Training {
-            batch_size: 256,
-            reuse: 4.0,
+            batch_size: 128,
+            reuse: 3.0,
             optimizer: Optimizer::Adamw(AdamW::default()),
             schedule: Schedule::Linear(Linear::default()),
             warmup_steps: 30,

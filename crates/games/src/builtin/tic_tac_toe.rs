@@ -66,9 +66,9 @@ impl Game for TicTacToe {
     fn defaults(&self) -> serde_json::Value {
         serde_json::json!({
             "network": {"resnet": {"blocks": 2, "channels": 16}},
-            "iteration": {"samples": 4000},
+
             "selfPlay": {"openingMoves": 4},
-            "training": {"batchSize": 128},
+            "training": {"reuse": 8},
             "arena": {"openingMoves": 3},
         })
     }

@@ -44,13 +44,11 @@ impl Bucket {
             (301, _) | (_, "AuthorizationHeaderMalformed") => {
                 StoreError::Refused(cannot(&format!("{code}; check the region")))
             }
-            (401 | 403, _) => {
+            (401 | 403, _) | (_, "ExpiredToken") => {
                 StoreError::Denied(cannot(&format!("{code}; check the credentials and their permissions")))
             }
             // A 409 is a conditional put that met another, and the answer to it is to try again.
-            (408 | 409 | 429 | 500 | 502.., _) | (_, "RequestTimeout" | "ExpiredToken") => {
-                StoreError::Unavailable(cannot(&code))
-            }
+            (408 | 409 | 429 | 500 | 502.., _) | (_, "RequestTimeout") => StoreError::Unavailable(cannot(&code)),
             _ => StoreError::Refused(cannot(&code)),
         }
     }

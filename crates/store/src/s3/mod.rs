@@ -44,10 +44,18 @@ impl Bucket {
     pub async fn get(&self, key: &str, most: Option<u64>) -> Result<Option<Vec<u8>>> {
         let request = self.client.sdk().get_object().bucket(&self.name).key(self.path(key));
         match request.set_range(most.map(|most| format!("bytes=0-{}", most - 1))).send().await {
-            Ok(object) => match object.body.collect().await {
-                Ok(body) => Ok(Some(body.to_vec())),
-                Err(_) => Err(StoreError::Unavailable(format!("a download from {} broke off", self.location()))),
-            },
+            Ok(mut object) => {
+                let broken = |_| StoreError::Unavailable(format!("a download from {} broke off", self.location()));
+                let (mut bytes, most) = (Vec::new(), most.map_or(usize::MAX, |most| most as usize));
+                // A server may ignore the range, and one run's store must not exhaust the operator's memory.
+                while bytes.len() < most
+                    && let Some(piece) = object.body.try_next().await.map_err(broken)?
+                {
+                    bytes.extend_from_slice(&piece);
+                }
+                bytes.truncate(most);
+                Ok(Some(bytes))
+            }
             Err(error) if has_code(&error, "NoSuchKey") => Ok(None),
             // Only an empty object has no first byte.
             Err(error) if has_code(&error, "InvalidRange") => Ok(Some(Vec::new())),

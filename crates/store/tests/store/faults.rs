@@ -74,8 +74,13 @@ fn a_put_whose_answer_is_lost_still_happens_once() {
     let server = S3Server::start();
     let (relay, port) = Relay::start(&server);
     block_on(async {
-        let mut rig =
-            Rig::new(open(connection(format!("http://127.0.0.1:{port}"))).await.with_patience(true), json!({})).await;
+        let mut rig = Rig::new(
+            open(connection(format!("http://127.0.0.1:{port}")))
+                .await
+                .with_patience(std::time::Duration::from_secs(120)),
+            json!({}),
+        )
+        .await;
         // One lost answer is met by the SDK's own retry, and three outlast it.
         for (number, lost) in [(0, 1), (1, 3)] {
             relay.answers_to_lose.store(lost, SeqCst);
@@ -163,7 +168,7 @@ fn a_private_authority_is_trusted_only_when_given() {
     block_on(async {
         let untrusting = connection(server.secure_endpoint());
         let trusting = Connection { authority: std::fs::read(folder.path().join("ca.crt")).ok(), ..untrusting.clone() };
-        Run::new(open(trusting).await.with_patience(true)).probe().await.unwrap();
+        Run::new(open(trusting).await.with_patience(std::time::Duration::from_secs(120))).probe().await.unwrap();
         let error = Run::new(open(untrusting).await).probe().await.unwrap_err();
         assert!(matches!(&error, StoreError::Refused(message) if message.contains("certificate")), "{error:?}");
     });

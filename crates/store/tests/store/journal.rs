@@ -81,6 +81,7 @@ fn stray_files_are_ignored_and_a_damaged_or_newer_record_is_named() {
             (good.replace("\"games\":0", "\"games\":1"), "checksum is wrong"),
             (good.replace("\"format\":1", "\"format\":2"), "upgrade Kumite"),
             (good[..100].to_owned(), "is damaged"),
+            (" ".repeat(2 << 20) + &good, "is damaged"),
             (good.clone(), "copy of another record"),
         ] {
             objects.create(&key, text.as_bytes()).await.unwrap();

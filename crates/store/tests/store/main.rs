@@ -75,7 +75,7 @@ impl Rig {
     }
 
     async fn upload(&self, shard: &[u8]) -> u64 {
-        self.run.uploader(&self.run.require_head().await.unwrap().state).upload(shard).await.unwrap()
+        self.run.upload(shard).await.unwrap()
     }
 
     /// Trains and rates the open iteration, if there is one and no other writer is quicker.

@@ -62,6 +62,7 @@ fn foreign_damaged_and_lost_shards_count_for_nothing_and_hold_nothing_up() {
     on_both(async |objects| {
         let mut rig = Rig::new(objects.clone(), json!({})).await;
         objects.create("shards/notes.txt", b"not ours").await.unwrap();
+        objects.create(&keys::shard(900_000), &shard_of("another", 50)).await.unwrap();
         for shard in [shard_of("another", 50), b"rubbish".to_vec(), Vec::new(), shard_of("id", 5), shard_of("id", 6)] {
             rig.upload(&shard).await;
         }
