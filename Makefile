@@ -1,8 +1,9 @@
 CARGO := scripts/cargo
 # One profile and one set of packages everywhere, so that dependencies compile once.
 ALL := --release --workspace --locked
+HEX := --release --locked --manifest-path examples/hex/Cargo.toml
 
-.PHONY: run test build e2e lint generate
+.PHONY: run test build hex e2e lint generate
 
 # Trains Connect Four into runs/, or goes on training.
 run: build
@@ -16,13 +17,20 @@ test:
 build:
 	$(CARGO) build $(ALL)
 
-# The cluster tests. See docs/kubernetes.md.
-e2e: build
+# The example of a game in a crate of its own.
+hex:
+	$(CARGO) test $(HEX)
+	$(CARGO) build $(HEX)
+
+# The cluster tests, and those against other programs. See docs/kubernetes.md.
+e2e: build hex
 	e2e/run
 
 lint:
 	$(CARGO) fmt --all --check
 	$(CARGO) clippy $(ALL) --all-targets -- --deny warnings
+	$(CARGO) fmt --manifest-path examples/hex/Cargo.toml --check
+	$(CARGO) clippy $(HEX) --all-targets -- --deny warnings
 	scripts/lint
 
 # Rewrites the CRD and the manifest reference from the types.

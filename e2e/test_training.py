@@ -99,3 +99,11 @@ def test_the_time_limit_ends_a_run_and_workers_upload_their_last_games(store, ru
     run.wait_until_empty()
     assert store.shards(run.prefix) == [0]
     assert json.loads(store.kumite("status", f"s3://runs/{run.prefix}", "--json"))["games"] > 0
+
+
+def test_a_game_of_the_users_own_needs_only_its_image(store, run):
+    hex_game = {"game": {"name": "hex", "options": {"size": 4}}, "stop": {"iterations": 1}}
+    assert 'unknown game "hex"' in run.apply(hex_game).wait("Failed", reason="InitFailed")
+    run.edit({"pod": {"image": "localhost/kumite-hex:e2e"}})
+    run.wait("Complete")
+    store.audit(run.prefix, 1)

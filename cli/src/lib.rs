@@ -2,9 +2,12 @@
 
 mod commands;
 mod failure;
+mod lines;
 mod local;
 mod manifest;
+mod outside;
 mod players;
+mod saving;
 mod signals;
 
 use clap::Parser;

@@ -13,11 +13,15 @@ use kumite_net::{Compute, Model};
 use kumite_store::{Location, Run, keys};
 use kumite_worker::{Player, load_model};
 
-use crate::failure::{Mistake, refuse};
+use crate::{
+    failure::{Mistake, refuse},
+    outside::is_outside,
+};
 
 pub const PLAYER_HELP: &str =
-    "A run (its champion), RUN@12 (that iteration's model), a model file, random or rollouts:N";
+    "A run (its champion), RUN@12 (that iteration's model), a model file, random, greedy or rollouts:N";
 const MOST_SIMULATIONS: u32 = 10_000_000;
+const USUAL_SIMULATIONS: u32 = 400;
 
 /// The options of every command that has players.
 #[derive(clap::Args)]
@@ -25,9 +29,9 @@ pub struct PlayerOptions {
     /// The game, as NAME or NAME:KEY=VALUE,... Baselines need it; a model knows its own
     #[arg(long)]
     game: Option<String>,
-    /// A model's simulations for each move. 0 is the bare network
-    #[arg(long, default_value_t = 400, value_parser = clap::value_parser!(u32).range(0..=i64::from(MOST_SIMULATIONS)))]
-    simulations: u32,
+    /// A model's simulations for each move. 0 is the bare network [default: 400, or what an engine's clock allows]
+    #[arg(long, value_parser = clap::value_parser!(u32).range(0..=i64::from(MOST_SIMULATIONS)))]
+    pub simulations: Option<u32>,
     /// How a model's search spends them
     #[arg(long, value_enum, default_value_t = SearchKind::Puct)]
     search: SearchKind,
@@ -59,24 +63,49 @@ impl DeviceOption {
 }
 
 impl PlayerOptions {
-    /// The players, and the game that they all play.
-    pub async fn load<const N: usize>(&self, catalog: &Catalog, names: [&str; N]) -> Result<(Rules, [Player; N])> {
-        let mut players = std::array::from_fn(|_| Player::Random);
-        let mut known: Option<Rules> = None;
-        for (player, name) in players.iter_mut().zip(names) {
-            *player = self.load_one(catalog, name).await?;
-            let Player::Model { model, .. } = player else { continue };
+    /// The players, and the game that they all play. `implied` is the game if nothing else says.
+    pub async fn load_all(
+        &self,
+        catalog: &Catalog,
+        names: &[&str],
+        implied: Option<&str>,
+    ) -> Result<(Rules, Vec<Player>)> {
+        let (mut players, mut known) = (Vec::new(), None::<Rules>);
+        for name in names {
+            players.push(self.load_one(catalog, name).await?);
+            let Some(Player::Model { model, .. }) = players.last() else { continue };
             let (first, own) = (known.get_or_insert_with(|| model.rules.clone()).id(), model.rules.id());
             if first != own {
                 refuse!("{name} plays {own}, and the other model plays {first}");
             }
         }
-        Ok((choose_game(catalog, self.game.as_deref(), known)?, players))
+        let written = self.game.as_deref().or(implied.filter(|_| known.is_none()));
+        let rules = choose_game(catalog, written, known)?;
+        if let Some(implied) = implied.filter(|&implied| implied != rules.id().name) {
+            refuse!("this protocol is for {implied}, and the game is {}", rules.id().name);
+        }
+        Ok((rules, players))
+    }
+
+    /// One player, and its game.
+    pub async fn load(&self, catalog: &Catalog, name: &str) -> Result<(Rules, Player)> {
+        self.load_all(catalog, &[name], None).await.map(|(rules, mut players)| (rules, players.remove(0)))
+    }
+
+    /// A player for an engine of `game`, which must be able to stop at any moment.
+    pub async fn load_engine(&self, catalog: &Catalog, name: &str, game: &str) -> Result<(Rules, Player)> {
+        if matches!(self.search, SearchKind::Gumbel) {
+            refuse!("an engine searches with PUCT, since Gumbel search cannot stop midway");
+        }
+        self.load_all(catalog, &[name], Some(game)).await.map(|(rules, mut players)| (rules, players.remove(0)))
     }
 
     async fn load_one(&self, catalog: &Catalog, name: &str) -> Result<Player> {
-        if name == "random" {
-            return Ok(Player::Random);
+        match name {
+            "random" => return Ok(Player::Random),
+            "greedy" => return Ok(Player::Greedy),
+            _ if is_outside(name) => refuse!("an outside engine can only play in a match"),
+            _ => {}
         }
         if let Some(count) =
             name.strip_prefix("rollouts:").or(name.strip_prefix("rollouts").filter(|rest| rest.is_empty()))
@@ -90,7 +119,8 @@ impl PlayerOptions {
             SearchKind::Puct => Algorithm::Puct(Puct::default()),
             SearchKind::Gumbel => Algorithm::Gumbel(Gumbel { candidates: 16, ..Gumbel::default() }),
         };
-        let search = Search { simulations: self.simulations, algorithm, ..Search::default() };
+        let search =
+            Search { simulations: self.simulations.unwrap_or(USUAL_SIMULATIONS), algorithm, ..Search::default() };
         Ok(Player::Model { model: find_model(catalog, name).await?, search, precision: Precision::Auto })
     }
 }
@@ -138,7 +168,7 @@ pub async fn find_model(catalog: &Catalog, name: &str) -> Result<Arc<Model>> {
         };
     let run = open_run(location).await?;
     let Some(head) = run.head().await? else {
-        refuse!("{location} is no run, model file or baseline (random, rollouts:N)");
+        refuse!("{location} is no run, model file or baseline (random, greedy, rollouts:N)");
     };
     let Some(iteration) = iteration else { return Ok(load_model(&run, catalog, &head.state.champion).await?) };
     let Some(model) = run.model_of(iteration).await? else {

@@ -8,7 +8,7 @@ use kumite_net::{Compute, Model, Supervisor};
 use kumite_plan::Event;
 use kumite_store::{Run, keys};
 
-use crate::{Contest, Player};
+use crate::{Contest, Contestant, Played, Player};
 
 /// Reads one of a run's models.
 pub async fn load_model(run: &Run, catalog: &Catalog, name: &kumite_plan::Model) -> kumite_store::Result<Arc<Model>> {
@@ -38,12 +38,12 @@ pub async fn rate(
         |model| Player::Model { model, search: settings.arena.search.clone(), precision: settings.self_play.precision };
     let contest = Contest {
         rules: candidate.rules.clone(),
-        players: [candidate, opponent].map(player),
+        players: [candidate, opponent].map(player).map(Contestant::Ours),
         games: settings.arena.games,
         opening_moves: settings.arena.opening_moves,
         seed: u64::from(settings.seed) << 32 | u64::from(iteration),
     };
-    let result = contest.play(compute, supervisor)?;
+    let result = Played::tally(&contest.play(compute, supervisor)?);
     _ = run.commit(&Event::Rated { iteration, result }).await?;
     Ok(())
 }

@@ -1,6 +1,12 @@
 //! How fast self-play feeds the network, beside how fast the network can go.
 
-use std::time::{Duration, Instant};
+use std::{
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering},
+    },
+    time::{Duration, Instant},
+};
 
 use kumite_api::settings::SelfPlay;
 use kumite_games::random_stream;
@@ -12,6 +18,7 @@ use crate::{openings::random_opening, player::in_parallel, self_play::Table};
 
 /// The two take turns this often, so that a change in the machine's speed hits both alike.
 const TURNS: u32 = 5;
+const SAMPLE_EVERY: Duration = Duration::from_millis(1);
 
 /// Rates a second, over all threads.
 #[derive(Clone, Copy, Debug, Default)]
@@ -27,6 +34,8 @@ pub struct Throughput {
 
     /// Calls to the network.
     pub batches: f64,
+    /// Not a rate: the share of self-play's time that is spent in the game's rules and encoding.
+    pub in_rules: f64,
 }
 
 /// Measures for about `time` in all.
@@ -38,31 +47,29 @@ pub fn measure(
     time: Duration,
 ) -> Result<Throughput, EvaluationError> {
     let turn = time / (2 * TURNS + 2);
-    let rates = in_parallel(0..threads, |thread| {
-        let inputs = typical_inputs(model, settings.concurrent_games);
-        let mut network = Inference::new(model, compute, thread, settings.precision)?;
-        let mut table = Table::new(model, settings, compute, thread, random_stream(&[thread as u64]))?;
-        let (mut sums, mut bare_seconds, mut play_seconds, mut outputs) = (Throughput::default(), 0.0, 0.0, Vec::new());
-        for number in 0..=TURNS {
-            bare_seconds += repeat_for(turn, || {
-                sums.bare += f64::from(settings.concurrent_games);
-                network.forward(&inputs, &mut outputs)
-            })?;
-            play_seconds += repeat_for(turn, || {
-                table.round()?;
-                let (counts, samples, simulations) = table.take_counts();
-                sums.samples += samples as f64;
-                sums.evaluations += counts.evaluated as f64;
-                sums.batches += counts.batches as f64;
-                sums.simulations += simulations as f64;
-                Ok(())
-            })?;
-            // The first turn warms up.
-            if number == 0 {
-                (sums, bare_seconds, play_seconds) = (Throughput::default(), 0.0, 0.0);
+    // The first thread raises these while it plays, and while it is in the game's own code. A sampler counts both.
+    let (playing, in_rules, done) = (AtomicBool::new(false), Arc::new(AtomicBool::new(false)), AtomicBool::new(false));
+    let watched = Model::clone(model).with_rules(model.rules.watched(in_rules.clone()));
+    let sample = || {
+        let (mut plays, mut hits) = (0_u32, 0);
+        while !done.load(Ordering::Relaxed) {
+            std::thread::sleep(SAMPLE_EVERY);
+            if playing.load(Ordering::Relaxed) {
+                plays += 1;
+                hits += u32::from(in_rules.load(Ordering::Relaxed));
             }
         }
-        Ok(vec![(sums, bare_seconds, play_seconds)])
+        f64::from(hits) / f64::from(plays.max(1))
+    };
+    let work = |thread| match thread {
+        0 => take_turns(&watched, settings, compute, thread, turn, &playing),
+        _ => take_turns(model, settings, compute, thread, turn, &AtomicBool::new(false)),
+    };
+    let (rates, in_rules) = std::thread::scope(|scope| {
+        let (sampler, rates) =
+            (scope.spawn(sample), in_parallel(0..threads, |thread| work(thread).map(|rates| vec![rates])));
+        done.store(true, Ordering::Relaxed);
+        rates.map(|rates| (rates, sampler.join().expect("sampling does not panic")))
     })?;
     let in_play = |sum: fn(&Throughput) -> f64| rates.iter().map(|(sums, _, seconds)| sum(sums) / seconds).sum();
     Ok(Throughput {
@@ -72,7 +79,45 @@ pub fn measure(
         samples: in_play(|sums| sums.samples),
 
         batches: in_play(|sums| sums.batches),
+        in_rules,
     })
+}
+
+/// One thread's sums, and its seconds on the bare network and in self-play.
+fn take_turns(
+    model: &Model,
+    settings: &SelfPlay,
+    compute: Compute,
+    thread: usize,
+    turn: Duration,
+    playing: &AtomicBool,
+) -> Result<(Throughput, f64, f64), EvaluationError> {
+    let inputs = typical_inputs(model, settings.concurrent_games);
+    let mut network = Inference::new(model, compute, thread, settings.precision)?;
+    let mut table = Table::new(model, settings, compute, thread, random_stream(&[thread as u64]))?;
+    let (mut sums, mut bare_seconds, mut play_seconds, mut outputs) = (Throughput::default(), 0.0, 0.0, Vec::new());
+    for number in 0..=TURNS {
+        bare_seconds += repeat_for(turn, || {
+            sums.bare += f64::from(settings.concurrent_games);
+            network.forward(&inputs, &mut outputs)
+        })?;
+        playing.store(number > 0, Ordering::Relaxed);
+        play_seconds += repeat_for(turn, || {
+            table.round()?;
+            let (counts, samples, simulations) = table.take_counts();
+            sums.samples += samples as f64;
+            sums.evaluations += counts.evaluated as f64;
+            sums.batches += counts.batches as f64;
+            sums.simulations += simulations as f64;
+            Ok(())
+        })?;
+        playing.store(false, Ordering::Relaxed);
+        // The first turn warms up.
+        if number == 0 {
+            (sums, bare_seconds, play_seconds) = (Throughput::default(), 0.0, 0.0);
+        }
+    }
+    Ok((sums, bare_seconds, play_seconds))
 }
 
 /// Returns the seconds that it took.

@@ -7,8 +7,10 @@ mod contest;
 mod openings;
 mod player;
 pub mod self_play;
+mod thinker;
 
 pub use analysis::Analyst;
 pub use arena::{load_model, rate};
-pub use contest::Contest;
+pub use contest::{Contest, Contestant, Launcher, Outsider, Played};
 pub use player::{Player, search_config};
+pub use thinker::{Thinker, Thought};

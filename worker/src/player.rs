@@ -3,23 +3,26 @@
 use std::sync::Arc;
 
 use kumite_api::settings::{self, Precision};
-use kumite_games::Random;
+use kumite_games::{Move, Position, Random, Rules, greedy_moves};
 use kumite_net::{Compute, Inference, Model};
 use kumite_search::{
     Algorithm, Batcher, Config, Decision, Estimate, EvaluationError, Evaluator, Gumbel, Purpose, Rollouts, Search,
     Visits,
 };
+use rand::seq::IndexedRandom;
 
 const CACHE_ENTRIES: usize = 1 << 17;
 const MOST_AT_ONCE: usize = 256;
 /// Bounds the memory of a thread's trees.
-const MOST_SIMULATIONS_AT_ONCE: usize = 1 << 20;
+const MOST_NODES_AT_ONCE: usize = 1 << 23;
 
 /// Something that chooses moves.
 #[derive(Clone)]
 pub enum Player {
     /// Any legal move.
     Random,
+    /// The move that looks best one ply ahead.
+    Greedy,
     /// Plain tree search, with this many random games for each move.
     Rollouts(u32),
     /// Search guided by a model.
@@ -57,52 +60,64 @@ pub fn search_config(search: &settings::Search, purpose: Purpose, ply: usize) ->
 }
 
 /// A player at work on one thread, in any number of games.
-pub(crate) struct Engine(Option<(Config, Box<dyn Evaluator + Send>)>);
+pub(crate) enum Engine {
+    /// Picks at random among the moves that a function allows.
+    Picking(fn(&Position) -> Vec<Move>),
+    Searching(Config, Box<dyn Evaluator + Send>),
+}
 
 impl Engine {
     pub fn new(player: &Player, purpose: Purpose, compute: Compute, thread: usize) -> Result<Engine, EvaluationError> {
-        Ok(Engine(match player {
-            Player::Random => None,
-            Player::Rollouts(count) => Some((Rollouts::config(*count, purpose), Box::new(Rollouts::default()))),
+        Ok(match player {
+            Player::Random => Engine::Picking(Position::moves),
+            Player::Greedy => Engine::Picking(greedy_moves),
+            Player::Rollouts(count) => {
+                Engine::Searching(Rollouts::config(*count, purpose), Box::new(Rollouts::default()))
+            }
             Player::Model { model, search, precision } => {
                 let batcher =
                     Batcher::new(&model.rules, Inference::new(model, compute, thread, *precision)?, CACHE_ENTRIES);
-                Some((search_config(search, purpose, 0), Box::new(batcher)))
+                Engine::Searching(search_config(search, purpose, 0), Box::new(batcher))
             }
-        }))
+        })
     }
 
     /// How many games to play at once.
-    pub fn capacity(&self) -> usize {
-        let simulations = self.0.as_ref().map_or(1, |(config, _)| config.simulations.max(1));
-        (MOST_SIMULATIONS_AT_ONCE / simulations as usize).clamp(1, MOST_AT_ONCE)
+    pub fn capacity(&self, rules: &Rules) -> usize {
+        let Engine::Searching(config, _) = self else { return MOST_AT_ONCE };
+        let nodes = config.simulations.max(1) as usize * rules.layout().moves.min(rules.layout().cells() + 1);
+        (MOST_NODES_AT_ONCE / nodes).clamp(1, MOST_AT_ONCE)
     }
 
     /// See [`Search::advance`].
     pub fn advance(&mut self, search: &mut Search, random: &mut Random) -> Option<Decision> {
-        if let Some((config, evaluator)) = &mut self.0 {
-            return search.advance(config, evaluator.as_mut(), random);
-        }
-        let moves = search.position().moves();
-        let policy = moves.iter().map(|&legal| (legal, 1.0 / moves.len() as f32)).collect();
-        let chosen = search.position().random_move(random).expect("the game has not ended");
-        Some(Decision { chosen, policy, estimate: Estimate::default(), simulations: 0 })
+        let (position, allowed) = match self {
+            Engine::Searching(config, evaluator) => return search.advance(config, evaluator.as_mut(), random),
+            Engine::Picking(allow) => (search.position(), allow(search.position())),
+        };
+        let share = |legal| (legal, f32::from(allowed.contains(&legal)) / allowed.len() as f32);
+        let chosen = *allowed.choose(random).expect("the game has not ended");
+        let policy = position.moves().into_iter().map(share).collect();
+        Some(Decision { chosen, policy, estimate: Estimate::default(), proof: None, simulations: 0 })
     }
 
     pub fn flush(&mut self) -> Result<(), EvaluationError> {
-        self.0.as_mut().map_or(Ok(()), |(_, evaluator)| evaluator.flush())
+        match self {
+            Engine::Picking(_) => Ok(()),
+            Engine::Searching(_, evaluator) => evaluator.flush(),
+        }
     }
 }
 
 /// Runs `work` on a thread for each of `states`, and gathers what they return.
-pub(crate) fn in_parallel<S: Send, T: Send>(
+pub(crate) fn in_parallel<S: Send, T: Send, E: Send>(
     states: impl IntoIterator<Item = S>,
-    work: impl Fn(S) -> Result<Vec<T>, EvaluationError> + Sync,
-) -> Result<Vec<T>, EvaluationError> {
+    work: impl Fn(S) -> Result<Vec<T>, E> + Sync,
+) -> Result<Vec<T>, E> {
     std::thread::scope(|scope| {
         let threads: Vec<_> = states.into_iter().map(|state| scope.spawn(|| work(state))).collect();
         let joined =
             threads.into_iter().map(|thread| thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
-        Ok(joined.collect::<Result<Vec<_>, _>>()?.into_iter().flatten().collect())
+        Ok(joined.collect::<Result<Vec<_>, E>>()?.into_iter().flatten().collect())
     })
 }

@@ -66,7 +66,8 @@ pub async fn run(arguments: Arguments, catalog: &Catalog) -> Result<()> {
             "barePerSecond": rates.bare.round(),
             "evaluationsPerSecond": rates.evaluations.round(),
             "ratio": rounded(fed, 3),
-            "meanBatch": rounded(batch, 1),
+            "rulesShare": rounded(rates.in_rules, 3),
+        "meanBatch": rounded(batch, 1),
             "simulationsPerSecond": rates.simulations.round(),
             "samplesPerSecond": rates.samples.round(),
         });
@@ -81,5 +82,6 @@ pub async fn run(arguments: Arguments, catalog: &Catalog) -> Result<()> {
         100.0 * fed
     )?;
     writeln!(out, "              {:>9.0} simulations/s", rates.simulations)?;
-    Ok(writeln!(out, "              {:>9.0} samples/s", rates.samples)?)
+    writeln!(out, "              {:>9.0} samples/s", rates.samples)?;
+    Ok(writeln!(out, "Rules and encoding take {:.1}% of self-play's time.", 100.0 * rates.in_rules)?)
 }

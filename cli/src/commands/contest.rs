@@ -5,20 +5,24 @@ use std::io::Write;
 use anyhow::Result;
 use indicatif::ProgressBar;
 use kumite_api::{Settings, settings::Game};
-use kumite_games::{Catalog, Rules};
+use kumite_games::{Catalog, Rules, Transcript};
 use kumite_net::Supervisor;
 use kumite_plan::MatchResult;
-use kumite_worker::Contest;
+use kumite_worker::{Contest, Contestant, Played};
 use serde_json::json;
 
 use super::rounded;
-use crate::players::{PLAYER_HELP, PlayerOptions};
+use crate::{
+    outside::{EngineOptions, game_of_protocol, is_outside},
+    players::{PLAYER_HELP, PlayerOptions},
+    saving::SaveOption,
+};
 
 #[derive(clap::Args)]
 pub struct Arguments {
     #[arg(help = PLAYER_HELP, value_name = "PLAYER")]
     first: String,
-    /// The opponent
+    /// The opponent. Either may also be an outside engine: 'gtp:COMMAND' or 'uci:COMMAND'
     #[arg(value_name = "PLAYER")]
     second: String,
     /// How many games. Each opening is played twice, with colours swapped
@@ -30,6 +34,10 @@ pub struct Arguments {
     /// Print one JSON object
     #[arg(long)]
     json: bool,
+    #[command(flatten)]
+    save: SaveOption,
+    #[command(flatten)]
+    engines: EngineOptions,
     #[command(flatten)]
     options: PlayerOptions,
 }
@@ -50,12 +58,24 @@ pub(super) fn defaults(rules: &Rules) -> Result<Settings> {
 
 pub async fn run(arguments: Arguments, catalog: &Catalog) -> Result<()> {
     let Arguments { first, second, games, options, .. } = &arguments;
-    let (rules, players) = options.load(catalog, [first, second]).await?;
+    let (names, engines) = ([first.as_str(), second], &arguments.engines);
+    let ours: Vec<_> = names.into_iter().filter(|name| !is_outside(name)).collect();
+    let (rules, ours) = options.load_all(catalog, &ours, names.into_iter().find_map(game_of_protocol)).await?;
+    let mut ours = ours.into_iter().map(Contestant::Ours);
+    let mut seat = |name| {
+        if is_outside(name) { engines.contestant(name, &rules) } else { Ok(ours.next().expect("it was loaded")) }
+    };
+    let (players, saver) = ([seat(names[0])?, seat(names[1])?], arguments.save.open(&rules)?);
     let opening_moves = arguments.opening_moves.unwrap_or(defaults(&rules)?.arena.opening_moves);
     let contest = Contest { rules, players, games: *games, opening_moves, seed: options.seed };
     let bar = Bar(ProgressBar::new(u64::from(*games)));
-    let result = contest.play(options.device.select(None)?, &bar)?;
+    let played = contest.play(options.device.select(None)?, &bar)?;
     bar.0.finish_and_clear();
+    let result = Played::tally(&played);
+    saver.write(played.into_iter().map(|Played { colour, moves, outcome, .. }| {
+        let players = [names[colour.index()], names[colour.other().index()]].map(str::to_owned);
+        Transcript { players, moves, outcome: Some(outcome) }
+    }))?;
 
     let (MatchResult { wins, draws, losses, distinct, .. }, elo) = (&result, result.elo());
     let mut out = std::io::stdout();

@@ -4,13 +4,17 @@ mod analyze;
 mod bench;
 mod check;
 mod contest;
+mod gtp;
 mod play;
 mod run;
 mod status;
 mod step;
+mod uci;
 
 use anyhow::Result;
 use kumite_games::Catalog;
+
+use crate::players::{PLAYER_HELP, PlayerOptions};
 
 /// AlphaZero-style self-play training, on a laptop or on Kubernetes.
 #[derive(clap::Parser)]
@@ -34,11 +38,23 @@ pub enum Command {
     Match(contest::Arguments),
     /// Play against a player in the terminal
     Play(play::Arguments),
+    /// Serve as a Go engine, over GTP
+    Gtp(EngineArguments),
+    /// Serve as a chess engine, over UCI
+    Uci(EngineArguments),
     /// Measure self-play's speed beside the bare network's
     Bench(bench::Arguments),
     /// Do one part of a run, as the operator's pods do
     #[command(hide = true)]
     Step(step::Arguments),
+}
+
+#[derive(clap::Args)]
+pub struct EngineArguments {
+    #[arg(help = PLAYER_HELP)]
+    player: String,
+    #[command(flatten)]
+    options: PlayerOptions,
 }
 
 impl Command {
@@ -51,6 +67,8 @@ impl Command {
             Command::Status(arguments) => status::run(arguments).await,
             Command::Match(arguments) => contest::run(arguments, catalog).await,
             Command::Play(arguments) => play::run(arguments, catalog).await,
+            Command::Gtp(arguments) => gtp::run(arguments, catalog).await,
+            Command::Uci(arguments) => uci::run(arguments, catalog).await,
             Command::Bench(arguments) => bench::run(arguments, catalog).await,
             Command::Step(arguments) => step::run(arguments, catalog).await,
         }

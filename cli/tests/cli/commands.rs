@@ -14,8 +14,9 @@ fn trained(iterations: u32) -> Desk {
 #[test]
 fn every_example_is_valid_and_its_resolved_form_resolves_to_itself() {
     let desk = Desk::new();
-    for example in std::fs::read_dir(repository().join("examples")).unwrap() {
-        let resolved = desk.feed("check -", &std::fs::read(example.unwrap().path()).unwrap()).ok().out;
+    let examples = std::fs::read_dir(repository().join("examples")).unwrap().map(|entry| entry.unwrap().path());
+    for example in examples.filter(|path| path.is_file()) {
+        let resolved = desk.feed("check -", &std::fs::read(example).unwrap()).ok().out;
         assert!(resolved.contains("simulations:"));
         assert_eq!(desk.feed("check -", resolved.as_bytes()).ok().out, resolved);
     }
@@ -136,5 +137,21 @@ fn bench_reports_both_rates() {
     desk.manifest(json!({"game": {"name": "connect4"}}));
     let rates = desk.run("bench run.yaml --for 1s --cores 1 --json").json();
     assert!(rates["barePerSecond"].as_f64() > Some(0.0) && rates["evaluationsPerSecond"].as_f64() > Some(0.0));
+    assert!((0.0..1.0).contains(&rates["rulesShare"].as_f64().unwrap()));
     assert!(rates["cores"] == 1 && rates["meanBatch"].as_f64() <= Some(8.0));
+}
+
+#[test]
+fn every_game_trains_and_its_greedy_baseline_beats_random_play() {
+    for (name, options) in
+        [("chess", json!({})), ("go", json!({"size": 5})), ("othello", json!({})), ("oware", json!({}))]
+    {
+        let desk = Desk::new();
+        desk.manifest(json!({"game": {"name": name, "options": options}, "selfPlay": {"concurrentGames": 2}, "arena": {"games": 2}}));
+        desk.run("run run.yaml --iterations 2").ok();
+        assert!(desk.feed("analyze runs/run --simulations 10", b"\n").json()["move"].is_string());
+        let game = if name == "go" { "go:size=5" } else { name };
+        let result = desk.run(&format!("match greedy random --game {game} --games 100 --json")).json();
+        assert!(result["eloLow"].as_f64() > Some(0.0), "{name}: {result}");
+    }
 }

@@ -61,7 +61,7 @@ fn a_step_gets_its_key_by_web_identity_or_as_a_container() {
             ("KUMITE_STORAGE", storage.to_string()),
             ("KUMITE_LOG", "trace".into()),
         ]);
-        let logs = desk.run(r#"step init {"game":{"name":"tictactoe"}}"#).ok().err;
+        let logs = desk.run(r#"step init '{"game":{"name":"tictactoe"}}'"#).ok().err;
         assert!(has_served.try_recv().is_ok() && !logs.contains(SECRET) && !logs.contains(TOKEN));
         Desk::with_server(&server).run(&format!("status s3://{BUCKET}/{url_variable}")).ok();
     }

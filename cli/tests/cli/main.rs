@@ -2,6 +2,7 @@
 
 mod commands;
 mod durability;
+mod engines;
 mod formats;
 mod identity;
 mod mistakes;
@@ -101,10 +102,14 @@ impl Desk {
         std::fs::write(self.path("run.yaml"), kumite_api::to_yaml(&run)).unwrap();
     }
 
-    /// Starts `kumite` with arguments that are separated by spaces, and with no environment but ours.
+    /// Starts `kumite` with arguments as a shell would split them, and with no environment but ours.
     fn start(&self, arguments: &str) -> Child {
         let mut command = Command::new(env!("CARGO_BIN_EXE_kumite"));
-        command.args(arguments.split(' ')).current_dir(&self.folder).env_clear().envs(self.environment.clone());
+        command
+            .args(shlex::split(arguments).unwrap())
+            .current_dir(&self.folder)
+            .env_clear()
+            .envs(self.environment.clone());
         command.env("HOME", self.folder.path());
         command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
     }

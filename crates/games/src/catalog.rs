@@ -49,7 +49,13 @@ pub struct Catalog(BTreeMap<&'static str, Constructor>);
 impl Catalog {
     /// The games that ship with Kumite.
     pub fn builtin() -> Catalog {
-        Catalog(BTreeMap::new()).with::<builtin::ConnectFour>().with::<builtin::TicTacToe>()
+        Catalog(BTreeMap::new())
+            .with::<builtin::Chess>()
+            .with::<builtin::ConnectFour>()
+            .with::<builtin::Go>()
+            .with::<builtin::Othello>()
+            .with::<builtin::Oware>()
+            .with::<builtin::TicTacToe>()
     }
 
     /// Adds a game.

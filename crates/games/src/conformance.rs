@@ -1,8 +1,12 @@
 //! The checks that every game must pass. They play seeded random games and test each promise of [`crate::Game`].
 
-use std::{collections::HashSet, fmt};
+use std::{
+    collections::HashSet,
+    fmt,
+    panic::{AssertUnwindSafe, catch_unwind},
+};
 
-use crate::{Layout, Move, Outcome, PolicyLayout, Position, Proof, Rules, Symmetry, random_stream};
+use crate::{Catalog, Game, Layout, Move, Outcome, PolicyLayout, Position, Proof, Rules, Symmetry, random_stream};
 
 /// A broken promise, and the moves that lead to it.
 #[derive(Debug)]
@@ -29,27 +33,42 @@ fn require(holds: bool, problem: impl FnOnce() -> String) -> Finding {
     if holds { Ok(()) } else { Err(problem()) }
 }
 
-/// Plays `games` random games, and returns the first broken promise.
+/// Plays `games` random games, and returns the first broken promise. A panic in the game's code counts as one.
 pub fn check(rules: &Rules, games: u64) -> Result<(), Violation> {
-    let violation = |problem, moves, position: &Position| Violation { problem, moves, picture: position.draw() };
-    check_shapes(rules).map_err(|problem| violation(problem, Vec::new(), &rules.start()))?;
-    for game in 0..games {
-        let mut random = random_stream(&[game]);
-        let mut names = Vec::new();
-        // The game under each symmetry, played side by side. The first is the game itself.
-        let mut images: Vec<_> = rules.symmetries().iter().map(|_| rules.start()).collect();
-        loop {
-            if let Err(problem) = check_position(rules, &images, names.len()) {
-                return Err(violation(problem, names, &images[0]));
-            }
-            let Some(chosen) = images[0].random_move(&mut random) else { break };
-            names.push(images[0].move_name(chosen));
-            for (image, symmetry) in images.iter_mut().zip(rules.symmetries()) {
-                image.play(symmetry.apply(chosen));
-            }
+    let (mut moves, mut picture) = (Vec::new(), String::new());
+    let play = || {
+        check_shapes(rules)?;
+        (0..games).try_for_each(|seed| check_game(rules, seed, &mut moves, &mut picture))
+    };
+    let finding = catch_unwind(AssertUnwindSafe(play)).unwrap_or_else(|panic| {
+        let message = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
+        Err(format!("the game panicked: {}", message.unwrap_or_default()))
+    });
+    finding.map_err(|problem| Violation { problem, moves, picture })
+}
+
+/// Checks game `G` with options written as on the command line, such as `size=5`, and panics with what is wrong.
+pub fn assert_conforms<G: Game>(options: &str) {
+    let rules = Catalog::builtin().with::<G>().parse(&format!("{}:{options}", G::NAME));
+    let rules = rules.unwrap_or_else(|error| panic!("{error}"));
+    check(&rules, 100).unwrap_or_else(|violation| panic!("{}: {violation}", rules.id()));
+}
+
+/// Keeps `names` and `picture` on the position that is being checked.
+fn check_game(rules: &Rules, seed: u64, names: &mut Vec<String>, picture: &mut String) -> Finding {
+    let mut random = random_stream(&[seed]);
+    // The game under each symmetry, played side by side. The first is the game itself.
+    let mut images: Vec<_> = rules.symmetries().iter().map(|symmetry| rules.start_under(symmetry)).collect();
+    names.clear();
+    loop {
+        *picture = images[0].draw();
+        check_position(rules, &images, names.len())?;
+        let Some(chosen) = images[0].random_move(&mut random) else { return Ok(()) };
+        names.push(images[0].move_name(chosen));
+        for (image, symmetry) in images.iter_mut().zip(rules.symmetries()) {
+            image.play(symmetry.apply(chosen));
         }
     }
-    Ok(())
 }
 
 /// The number of move sequences of length `depth` from `position`. A game that ends sooner counts for nothing.
@@ -72,9 +91,15 @@ fn check_shapes(rules: &Rules) -> Finding {
     require(layout.unpacked_len() > 0, || "the layout has no cells or no planes".into())?;
     require((1..=65535).contains(&layout.moves), || "layout.moves must be 1 to 65535".into())?;
     require(layout.max_plies <= 65535, || "layout.max_plies must be at most 65535".into())?;
-    match layout.policy {
+    match &layout.policy {
         PolicyLayout::Columns => require(layout.moves == layout.width, || "Columns needs one move a column".into())?,
         PolicyLayout::Cells => require(layout.moves >= layout.cells(), || "Cells needs a move for each cell".into())?,
+        PolicyLayout::Placed { kinds, places } => {
+            let fits = |&(cell, kind): &(u16, u16)| usize::from(cell) < layout.cells() && usize::from(kind) < *kinds;
+            require(places.len() == layout.moves && places.iter().all(fits), || {
+                "Placed needs a cell and a kind for each move".into()
+            })?;
+        }
         PolicyLayout::Dense => {}
     }
     let is_permutation = |images: &[u16], len: usize| {
@@ -95,6 +120,9 @@ fn check_position(rules: &Rules, images: &[Position], ply: usize) -> Finding {
         let limit = rules.layout().max_plies;
         require(ply < limit, || format!("the game goes on past layout.max_plies, which is {limit}"))?;
         check_encoding(rules, position)?;
+        require(position.appraise(position.mover()).is_finite(), || {
+            "appraise gives a number that is not finite".into()
+        })?;
         position.moves().into_iter().try_for_each(|chosen| check_foresight(position, chosen))?;
     }
     images.iter().zip(rules.symmetries()).enumerate().skip(1).try_for_each(|(index, (image, symmetry))| {
@@ -105,14 +133,14 @@ fn check_position(rules: &Rules, images: &[Position], ply: usize) -> Finding {
 fn check_moves(layout: &Layout, position: &Position) -> Finding {
     let moves = position.moves();
     require(!moves.is_empty(), || "the game has no outcome and no legal move; add a pass, or end it".into())?;
-    let mut seen = HashSet::new();
+    let (mut seen, mut names) = (HashSet::new(), HashSet::new());
     for chosen in moves {
         let index = chosen.index();
         require(index < layout.moves, || format!("move index {index} is not below layout.moves"))?;
         require(seen.insert(chosen), || format!("move index {index} is listed twice"))?;
         let name = position.move_name(chosen);
         require(!name.is_empty() && !name.contains(char::is_whitespace), || format!("name {name:?} is not one word"))?;
-        require(position.parse_move(&name) == Ok(chosen), || format!("two legal moves are both named {name:?}"))?;
+        require(names.insert(name.to_ascii_lowercase()), || format!("two legal moves are both named {name:?}"))?;
     }
     Ok(())
 }

@@ -28,6 +28,13 @@ pub enum PolicyLayout {
     Columns,
     /// Move `i` belongs to cell `i`. Moves past the last cell, such as a pass, belong to the whole board.
     Cells,
+    /// Move `i` is of kind `places[i].1` and belongs to cell `places[i].0`, as a chess move has a direction and a square.
+    Placed {
+        /// How many kinds of move there are.
+        kinds: usize,
+        /// The cell and the kind of each move.
+        places: Vec<(u16, u16)>,
+    },
 }
 
 impl Layout {
@@ -126,7 +133,22 @@ impl<'a> Planes<'a> {
 
     /// Sets every cell of a plane.
     pub fn fill(&mut self, plane: usize) {
-        (0..self.cells).for_each(|cell| self.set(plane, cell));
+        (0..self.cells)
+            .step_by(64)
+            .for_each(|first| self.set_word(plane, first, u64::MAX >> (first + 64).saturating_sub(self.cells)));
+    }
+
+    /// Sets cell `first + i` of a plane for each bit `i` of `word`.
+    ///
+    /// # Panics
+    /// If the layout has no such plane or cell.
+    #[inline]
+    pub fn set_word(&mut self, plane: usize, first: usize, word: u64) {
+        let end = first + (u64::BITS - word.leading_zeros()) as usize;
+        assert!(plane < self.planes && end <= self.cells, "the layout has no cell {} of plane {plane}", end - 1);
+        let bit = plane * self.cells + first;
+        let shifted = (u128::from(word) << (bit % 8)).to_le_bytes();
+        self.bytes[bit / 8..].iter_mut().zip(&shifted[..9]).for_each(|(byte, bits)| *byte |= bits);
     }
 
     /// Sets the byte of one of [`Layout::levels`].

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
-use crate::{Layout, Planes, Symmetry};
+use crate::{Layout, Planes, Symmetry, Transcript};
 
 /// One of the two players.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -46,6 +46,15 @@ pub enum Outcome {
 }
 
 impl Outcome {
+    /// The outcome when the first player is `lead` points ahead.
+    pub fn by_lead(lead: f32) -> Outcome {
+        match lead {
+            0.0 => Outcome::Draw,
+            0.0.. => Outcome::Win(Side::First),
+            _ => Outcome::Win(Side::Second),
+        }
+    }
+
     /// 1 if `side` won, -1 if it lost, 0 for a draw.
     pub fn value_for(self, side: Side) -> f32 {
         match self {
@@ -90,6 +99,9 @@ pub trait Game: Sized + Send + Sync + 'static {
     /// Raise this when planes or move indices change meaning, so that older models and shards are told apart.
     const ENCODING: u32 = 1;
 
+    /// The file extension of what [`Game::transcribe`] writes.
+    const TRANSCRIPT_FORMAT: &'static str = "txt";
+
     /// What `game.options` holds. Options left out take their value from `Default`.
     type Options: Default + Serialize + DeserializeOwned;
 
@@ -129,6 +141,26 @@ pub trait Game: Sized + Send + Sync + 'static {
     /// The symmetries of the game, without the identity.
     fn symmetries(&self) -> Vec<Symmetry> {
         Vec::new()
+    }
+
+    /// The start as it looks under a symmetry, for a game whose start is not itself symmetric.
+    fn start_under(&self, _symmetry: &Symmetry) -> Self::State {
+        self.start()
+    }
+
+    /// How well `side` seems to stand, on any scale. The `greedy` baseline takes the move after which this is highest.
+    fn appraise(&self, _state: &Self::State, _side: Side) -> f32 {
+        0.0
+    }
+
+    /// A state from the game's own way of writing one, such as a FEN. Engine protocols use it.
+    fn set_up(&self, _text: &str) -> Result<Self::State, String> {
+        Err(format!("{} has no way to set up a position", Self::NAME))
+    }
+
+    /// A game as other programs read it, in [`Game::TRANSCRIPT_FORMAT`]. The default is a line that `analyze` reads.
+    fn transcribe(&self, transcript: &Transcript) -> String {
+        transcript.names(self, Self::move_name).join(" ") + "\n"
     }
 
     /// The result of `chosen` under best play, where the rules show it at a glance. Plies count from after the move.

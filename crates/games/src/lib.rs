@@ -8,17 +8,21 @@ mod catalog;
 pub mod conformance;
 mod encoding;
 mod game;
+mod greedy;
 pub mod grid;
 mod position;
 mod rules;
 mod symmetry;
+mod transcript;
 
 pub use catalog::{Catalog, GameError, parse_game};
 pub use encoding::{Layout, Planes, PolicyLayout};
 pub use game::{Game, Move, NoOptions, Outcome, Proof, Side};
+pub use greedy::greedy_moves;
 pub use position::{MoveError, Position};
 pub use rules::{GameId, Rules};
 pub use symmetry::Symmetry;
+pub use transcript::Transcript;
 
 /// The seeded generator behind every random choice in Kumite.
 pub type Random = rand_xoshiro::Xoshiro256PlusPlus;

@@ -1,6 +1,12 @@
 //! A game in progress, with the game's own types erased.
 
-use std::{any::Any, sync::Arc};
+use std::{
+    any::Any,
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering},
+    },
+};
 
 use rand::seq::IndexedRandom;
 
@@ -26,8 +32,8 @@ pub enum MoveError {
 pub struct Position(Box<dyn AnyState>);
 
 impl Position {
-    pub(crate) fn new<G: Game>(game: Arc<G>, state: G::State) -> Position {
-        Position(Box::new(Typed { game, state }))
+    pub(crate) fn new<G: Game>(rules: &Arc<Watched<G>>, state: G::State) -> Position {
+        Position(Box::new(Typed { rules: rules.clone(), state }))
     }
 
     /// Whose turn it is.
@@ -70,6 +76,11 @@ impl Position {
         self.0.foresee(chosen)
     }
 
+    /// See [`Game::appraise`].
+    pub fn appraise(&self, side: Side) -> f32 {
+        self.0.appraise(side)
+    }
+
     /// Draws the input for a network.
     pub fn encode(&self, mut planes: Planes<'_>) {
         self.0.encode(&mut planes);
@@ -78,6 +89,16 @@ impl Position {
     /// The notation of a legal move.
     pub fn move_name(&self, chosen: Move) -> String {
         self.0.move_name(chosen)
+    }
+
+    /// Plays a series of legal moves, and returns each one's mover and notation.
+    pub fn play_named(&mut self, moves: &[Move]) -> Vec<(Side, String)> {
+        let name_and_play = |&played: &Move| {
+            let named = (self.mover(), self.move_name(played));
+            self.play(played);
+            named
+        };
+        moves.iter().map(name_and_play).collect()
     }
 
     /// The legal move that `text` names, in either case.
@@ -116,6 +137,7 @@ trait AnyState: Any + Send {
     fn legal_moves(&self, moves: &mut Vec<Move>);
     fn play(&mut self, chosen: Move);
     fn foresee(&self, chosen: Move) -> Option<Proof>;
+    fn appraise(&self, side: Side) -> f32;
     fn encode(&self, planes: &mut Planes<'_>);
     fn move_name(&self, chosen: Move) -> String;
     fn draw(&self) -> String;
@@ -123,50 +145,70 @@ trait AnyState: Any + Send {
     fn assign(&mut self, source: &dyn AnyState);
 }
 
+/// A game, and a flag that is up while its code runs, if someone is watching.
+pub(crate) struct Watched<G> {
+    pub game: Arc<G>,
+    pub busy: Option<Arc<AtomicBool>>,
+}
+
+impl<G> Watched<G> {
+    #[inline]
+    fn ask<T>(&self, question: impl FnOnce(&G) -> T) -> T {
+        self.busy.as_ref().inspect(|busy| busy.store(true, Ordering::Release));
+        let answer = question(&self.game);
+        self.busy.as_ref().inspect(|busy| busy.store(false, Ordering::Release));
+        answer
+    }
+}
+
 struct Typed<G: Game> {
-    game: Arc<G>,
+    rules: Arc<Watched<G>>,
     state: G::State,
 }
 
 impl<G: Game> AnyState for Typed<G> {
     fn mover(&self) -> Side {
-        self.game.mover(&self.state)
+        self.rules.ask(|game| game.mover(&self.state))
     }
 
     fn outcome(&self) -> Option<Outcome> {
-        self.game.outcome(&self.state)
+        self.rules.ask(|game| game.outcome(&self.state))
     }
 
     fn legal_moves(&self, moves: &mut Vec<Move>) {
-        self.game.legal_moves(&self.state, moves);
+        self.rules.ask(|game| game.legal_moves(&self.state, moves));
     }
 
     fn play(&mut self, chosen: Move) {
-        self.game.play(&mut self.state, chosen);
+        self.rules.ask(|game| game.play(&mut self.state, chosen));
     }
 
     fn foresee(&self, chosen: Move) -> Option<Proof> {
-        self.game.foresee(&self.state, chosen)
+        self.rules.ask(|game| game.foresee(&self.state, chosen))
+    }
+
+    fn appraise(&self, side: Side) -> f32 {
+        self.rules.game.appraise(&self.state, side)
     }
 
     fn encode(&self, planes: &mut Planes<'_>) {
-        self.game.encode(&self.state, planes);
+        self.rules.ask(|game| game.encode(&self.state, planes));
     }
 
     fn move_name(&self, chosen: Move) -> String {
-        self.game.move_name(&self.state, chosen)
+        self.rules.game.move_name(&self.state, chosen)
     }
 
     fn draw(&self) -> String {
-        self.game.draw(&self.state)
+        self.rules.game.draw(&self.state)
     }
 
     fn duplicate(&self) -> Position {
-        Position::new(self.game.clone(), self.state.clone())
+        Position::new(&self.rules, self.state.clone())
     }
 
     fn assign(&mut self, source: &dyn AnyState) {
         let source: &Self = (source as &dyn Any).downcast_ref().expect("both positions belong to one game");
-        self.state.clone_from(&source.state);
+        self.rules.ask(|_| self.state.clone_from(&source.state));
     }
 }

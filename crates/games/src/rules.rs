@@ -1,11 +1,14 @@
 //! A game with its options fixed and its types erased.
 
-use std::{fmt, sync::Arc};
+use std::{
+    fmt,
+    sync::{Arc, atomic::AtomicBool},
+};
 
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
-use crate::{Game, GameError, Layout, Planes, Position, Symmetry};
+use crate::{Game, GameError, Layout, Planes, Position, Symmetry, Transcript, position::Watched};
 
 /// What models and shards say about the game that they belong to.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -34,13 +37,40 @@ impl fmt::Display for GameId {
 #[derive(Clone)]
 pub struct Rules(Arc<Inner>);
 
+#[derive(Clone)]
 struct Inner {
     id: GameId,
     layout: Layout,
     symmetries: Vec<Symmetry>,
     default_options: Map<String, Value>,
     defaults: Value,
-    start: Box<dyn Fn() -> Position + Send + Sync>,
+    transcript_format: &'static str,
+    game: Arc<dyn AnyGame>,
+}
+
+trait AnyGame: Send + Sync {
+    fn start(self: Arc<Self>, symmetry: Option<&Symmetry>) -> Position;
+    fn set_up(self: Arc<Self>, text: &str) -> Result<Position, String>;
+    fn transcribe(&self, transcript: &Transcript) -> String;
+    fn watched(&self, busy: Arc<AtomicBool>) -> Arc<dyn AnyGame>;
+}
+
+impl<G: Game> AnyGame for Watched<G> {
+    fn start(self: Arc<Self>, symmetry: Option<&Symmetry>) -> Position {
+        Position::new(&self, symmetry.map_or_else(|| self.game.start(), |symmetry| self.game.start_under(symmetry)))
+    }
+
+    fn set_up(self: Arc<Self>, text: &str) -> Result<Position, String> {
+        Ok(Position::new(&self, self.game.set_up(text)?))
+    }
+
+    fn transcribe(&self, transcript: &Transcript) -> String {
+        self.game.transcribe(transcript)
+    }
+
+    fn watched(&self, busy: Arc<AtomicBool>) -> Arc<dyn AnyGame> {
+        Arc::new(Watched { game: self.game.clone(), busy: Some(busy) })
+    }
 }
 
 impl Rules {
@@ -68,7 +98,8 @@ impl Rules {
             layout,
             default_options,
             defaults: game.defaults(),
-            start: Box::new(move || Position::new(game.clone(), game.start())),
+            transcript_format: G::TRANSCRIPT_FORMAT,
+            game: Arc::new(Watched { game, busy: None }),
         })))
     }
 
@@ -99,7 +130,31 @@ impl Rules {
 
     /// The position before the first move.
     pub fn start(&self) -> Position {
-        (self.0.start)()
+        self.0.game.clone().start(None)
+    }
+
+    pub(crate) fn start_under(&self, symmetry: &Symmetry) -> Position {
+        self.0.game.clone().start(Some(symmetry))
+    }
+
+    /// See [`Game::set_up`].
+    pub fn set_up(&self, text: &str) -> Result<Position, String> {
+        self.0.game.clone().set_up(text)
+    }
+
+    /// See [`Game::transcribe`].
+    pub fn transcribe(&self, transcript: &Transcript) -> String {
+        self.0.game.transcribe(transcript)
+    }
+
+    /// See [`Game::TRANSCRIPT_FORMAT`].
+    pub fn transcript_format(&self) -> &'static str {
+        self.0.transcript_format
+    }
+
+    /// The same game, whose positions keep `busy` true while they are in the game's own code. Sampling it profiles that.
+    pub fn watched(&self, busy: Arc<AtomicBool>) -> Rules {
+        Rules(Arc::new(Inner { game: self.0.game.watched(busy), ..Inner::clone(&self.0) }))
     }
 
     /// The position after `moves`, which are separated by white space. The error says which move is wrong.

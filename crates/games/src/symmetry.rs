@@ -12,7 +12,8 @@ pub struct Symmetry {
 }
 
 impl Symmetry {
-    /// The symmetry that takes `(row, column)` to `image(row, column)`. Moves follow as the policy layout says.
+    /// The symmetry that takes `(row, column)` to `image(row, column)`. Moves follow their columns or cells.
+    /// Under any other policy layout they stay, and the game must fill in `moves` itself.
     pub fn from_fn(layout: &Layout, image: impl Fn(usize, usize) -> (usize, usize)) -> Symmetry {
         let cell_image = |cell: usize| {
             let (row, column) = image(cell / layout.width, cell % layout.width);
@@ -21,7 +22,7 @@ impl Symmetry {
         let move_image = |index: usize| match layout.policy {
             PolicyLayout::Columns => image(0, index).1,
             PolicyLayout::Cells if index < layout.cells() => cell_image(index),
-            PolicyLayout::Cells | PolicyLayout::Dense => index,
+            PolicyLayout::Cells | PolicyLayout::Dense | PolicyLayout::Placed { .. } => index,
         };
         Symmetry {
             cells: (0..layout.cells()).map(|cell| cell_image(cell) as u16).collect(),

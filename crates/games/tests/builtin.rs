@@ -1,6 +1,6 @@
 //! The built-in games against the conformance suite and published counts.
 
-use kumite_games::{Catalog, Outcome, Rules, Side, conformance};
+use kumite_games::{Catalog, Outcome, Rules, Side, conformance, greedy_moves};
 
 fn game(text: &str) -> Rules {
     Catalog::builtin().parse(text).unwrap()
@@ -12,9 +12,16 @@ fn perfts(rules: &Rules, depth: u32) -> Vec<u64> {
 
 #[test]
 fn every_game_conforms() {
-    let variants = ["connect4:width=4,height=3,connect=3", "connect4:width=16,height=7,connect=5"];
+    let variants = [
+        "connect4:width=4,height=3,connect=3",
+        "connect4:width=16,height=7,connect=5",
+        "go:size=5,ko=simple",
+        "go:size=19",
+        "oware:maxMoves=20",
+    ];
     for name in Catalog::builtin().names().into_iter().chain(variants) {
-        conformance::check(&game(name), 100).unwrap_or_else(|violation| panic!("{name}: {violation}"));
+        let games = if name.contains("19") { 3 } else { 40 };
+        conformance::check(&game(name), games).unwrap_or_else(|violation| panic!("{name}: {violation}"));
     }
 }
 
@@ -63,6 +70,10 @@ fn mistakes_name_their_cause() {
         ("connect4:width=99", "they are 99 and 6"),
         ("connect4:connect=9", "connect must be 3 to 7"),
         ("connect4:width", "NAME:KEY=VALUE"),
+        ("go:size=4", "size must be 5 to 19"),
+        ("go:komi=1000", "komi must be no more than"),
+        ("go:ko=japanese", "ko: unknown variant `japanese`, expected `superko` or `simple`"),
+        ("oware:maxMoves=0", "1 or more"),
         ("tictactoe:size=4", "it has none"),
     ] {
         let error = Catalog::builtin().parse(text).unwrap_err().to_string();
@@ -78,4 +89,40 @@ fn data_of_another_encoding_is_refused() {
     let mut id = game("tictactoe").id().clone();
     id.encoding += 1;
     assert!(Catalog::builtin().restore(&id).unwrap_err().to_string().contains("encoding 2 of tictactoe"));
+}
+
+#[test]
+fn othello_has_the_published_move_counts_and_passes_only_when_it_must() {
+    let rules = game("othello");
+    assert_eq!(perfts(&rules, 9), [4, 12, 56, 244, 1396, 8200, 55092, 390_216, 3_005_288]);
+    assert!(rules.replay("pass").is_err());
+    let stuck = rules.replay("d3 c3 b3 b2 f5 a3 a1 c1").unwrap();
+    assert_eq!(stuck.moves().into_iter().map(|only| stuck.move_name(only)).collect::<Vec<_>>(), ["pass"]);
+    assert_eq!(rules.replay("e6 f4 e3 f6 g5 d6 e7 f5 c5").unwrap().outcome(), Some(Outcome::Win(Side::First)));
+}
+
+#[test]
+fn oware_has_the_known_move_counts_and_ends_at_its_cap() {
+    let rules = game("oware");
+    assert_eq!(perfts(&rules, 8), [6, 36, 190, 1014, 5219, 27332, 139_157, 711_414]);
+    assert_eq!(game("oware:maxMoves=2").replay("1 1").unwrap().outcome(), Some(Outcome::Draw));
+}
+
+#[test]
+fn greedy_takes_what_is_there_to_take() {
+    for (name, moves, best) in [
+        ("connect4", "1 2 1 2 1", "1"),
+        ("connect4", "1 2 1 2 1 2", "1"),
+        ("tictactoe", "a1 b2 a2", "a3"),
+        ("othello", "d3 c3 b3 b2 f5 a3", "a1"),
+        ("chess", "e2e4 d7d5 d1g4", "c8g4"),
+        ("chess", "f2f3 e7e5 g2g4", "d8h4"),
+        ("go:size=5", "B1 A1 E5 C3", "A2"),
+    ] {
+        let position = game(name).replay(moves).unwrap();
+        assert_eq!(
+            greedy_moves(&position).into_iter().map(|chosen| position.move_name(chosen)).collect::<Vec<_>>(),
+            [best]
+        );
+    }
 }

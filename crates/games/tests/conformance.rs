@@ -49,7 +49,7 @@ impl Game for Flawed {
     }
 
     fn encode(&self, taken: &Vec<Move>, planes: &mut Planes<'_>) {
-        taken.iter().for_each(|cell| planes.set(0, cell.index()));
+        taken.iter().for_each(|cell| planes.set(usize::from(self.flaw == "planes"), cell.index()));
     }
 
     fn move_name(&self, _: &Vec<Move>, chosen: Move) -> String {
@@ -89,6 +89,7 @@ fn each_mistake_is_explained() {
         ("names", "both named \"x\""),
         ("mirror", "symmetry 1 changes the planes"),
         ("foresight", "foresee claims"),
+        ("planes", "the game panicked: the layout has no cell"),
     ] {
         let violation = check(flaw).unwrap_err().to_string();
         assert!(violation.contains(explanation), "{flaw}: {violation}");

@@ -48,6 +48,12 @@ impl Model {
         model
     }
 
+    /// The same numbers, for a game with the same planes and moves.
+    pub fn with_rules(self, rules: Rules) -> Model {
+        assert!(rules.layout() == self.rules.layout(), "the network does not fit the game");
+        Model { rules, ..self }
+    }
+
     /// The parameters, in the order in which their numbers lie.
     pub fn parameters(&self) -> &[Parameter] {
         &self.parameters

@@ -19,6 +19,8 @@ pub(crate) struct ResNet {
     blocks: Vec<[Convolution; 2]>,
     /// From each cell's channels to its share of a move's logit, if moves have places.
     cell_policy: Option<Linear>,
+    /// For placed moves, where each one's share is among those of all cells.
+    places: Option<Tensor>,
     /// From each cell's channels to a few features. Those of all cells feed `hidden`.
     cell_features: Linear,
     hidden: Linear,
@@ -40,12 +42,22 @@ impl ResNet {
         });
         let blocks = blocks.collect();
         let mut linear = |name, outputs, inputs, gain| Linear::new(name, [outputs, inputs], gain, source);
+        let (kinds, places) = match &layout.policy {
+            PolicyLayout::Placed { kinds, places } => (*kinds as i64, Some(places)),
+            _ => (1, None),
+        };
+        let places = places.filter(|_| stem.weight.defined()).map(|places| {
+            let indices: Vec<i64> =
+                places.iter().map(|&(cell, kind)| i64::from(cell) * kinds + i64::from(kind)).collect();
+            Tensor::from_slice(&indices).to_device(stem.weight.device())
+        });
         ResNet {
+            places,
             layout: layout.clone(),
             stem,
             blocks,
             cell_policy: (layout.policy != PolicyLayout::Dense)
-                .then(|| linear("cell_policy", 1, channels, OUTPUT_GAIN)),
+                .then(|| linear("cell_policy", kinds, channels, OUTPUT_GAIN)),
             cell_features: linear("cell_features", features, channels, 1.0),
             hidden: linear("hidden", hidden, features * layout.cells() as i64, 1.0),
             output: linear("output", layout.moves as i64 + 3, hidden, OUTPUT_GAIN),
@@ -73,10 +85,11 @@ impl ResNet {
         let features = self.cell_features.forward(&cells).relu().flatten(1, 3);
         let outputs = self.output.forward(&self.hidden.forward(&features).relu_());
         let Some(cell_policy) = &self.cell_policy else { return outputs };
-        let shares = cell_policy.forward(&cells).squeeze_dim(3);
-        let placed = match self.layout.policy {
-            PolicyLayout::Columns => shares.sum_dim_intlist(1, false, None),
-            _ => shares.flatten(1, 2),
+        let shares = cell_policy.forward(&cells);
+        let placed = match &self.places {
+            Some(places) => shares.flatten(1, 3).index_select(1, places),
+            None if self.layout.policy == PolicyLayout::Columns => shares.sum_dim_intlist(1, false, None).flatten(1, 2),
+            None => shares.flatten(1, 3),
         };
         outputs + placed.constant_pad_nd([0, self.layout.moves as i64 + 3 - placed.size()[1]])
     }

@@ -38,14 +38,14 @@ fn largest_difference(a: &[f32], b: &[f32]) -> f32 {
 
 #[test]
 fn play_computes_what_training_computes() {
-    for game in ["connect4", "tictactoe"] {
+    for game in ["connect4", "tictactoe", "chess"] {
         for normalization in [Normalization::None, Normalization::Batch] {
             let mut model = model(game, normalization);
             let (layout, inputs) = (model.rules.layout(), inputs(&model, 300));
             let batch = Tensor::from_slice(&inputs).view([300, layout.height as i64, layout.width as i64, -1]);
             let (weights, statistics) = (Tensor::from_slice(&model.weights), Tensor::from_slice(&model.statistics));
             // The running statistics settle on those of the one batch.
-            (0..120).for_each(|_| _ = model.forward(&weights, &statistics, &batch));
+            (0..90).for_each(|_| _ = model.forward(&weights, &statistics, &batch));
             let trained = model.forward(&weights, &statistics, &batch);
             model.statistics = statistics.try_into().unwrap();
             let trained: Vec<f32> = trained.flatten(0, 1).try_into().unwrap();

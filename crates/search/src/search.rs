@@ -19,6 +19,8 @@ pub struct Decision {
     pub policy: Vec<(Move, f32)>,
     /// How the game will end under that policy.
     pub estimate: Estimate,
+    /// The outcome under best play, if the search has proven it.
+    pub proof: Option<Proof>,
     /// The simulations that it took.
     pub simulations: u32,
 }
@@ -67,6 +69,24 @@ impl Search {
         }
     }
 
+    /// Leaves only these legal moves to choose from, until the next is played. It needs [`Config::reuse_tree`].
+    pub fn restrict(&mut self, moves: &[Move], solver: bool) {
+        self.tree.clear();
+        self.tree.expand(ROOT, &self.position, moves, solver);
+        self.solver = solver;
+    }
+
+    /// `first`, and then the most visited reply to each move in turn.
+    pub fn line(&self, first: Move) -> Vec<Move> {
+        let nodes = &self.tree.nodes;
+        let start = self.tree.root().children().find(|&child| nodes[child].arrival == first);
+        let next = |&node: &usize| {
+            let visited = nodes[node].children().filter(|&child| nodes[child].visits > 0);
+            best_by(visited, |child| nodes[child].visits as f32)
+        };
+        std::iter::successors(start, next).map(|node| nodes[node].arrival).collect()
+    }
+
     /// The position at the root.
     pub fn position(&self) -> &Position {
         &self.position
@@ -91,7 +111,8 @@ impl Search {
         while self.tree.root().proof.is_none() {
             if self.tree.root().own.is_none() {
                 self.start_at_root();
-                self.leaf.list_moves(&mut self.moves);
+                self.moves.clear();
+                self.moves.extend(self.tree.children(ROOT).iter().map(|child| child.arrival));
             } else if self.is_finished(&task) {
                 break;
             } else if !self.simulate(&mut task, random) {
@@ -228,7 +249,7 @@ impl Search {
             }
         }
         let policy = children.iter().map(|child| child.arrival).zip(shares).collect();
-        Decision { chosen: children[at].arrival, policy, estimate, simulations: task.simulations }
+        Decision { chosen: children[at].arrival, policy, estimate, proof: root.proof, simulations: task.simulations }
     }
 
     /// Shares the policy equally among the moves with the best proof.

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use kumite_games::{Catalog, Move, Outcome, Position, Rules, random_stream};
+use kumite_games::{Catalog, Layout, Move, Outcome, Planes, PolicyLayout, Position, Rules, Side, random_stream};
 use kumite_search::*;
 
 const GUMBEL: Algorithm = Algorithm::Gumbel(Gumbel { candidates: 16, value_scale: 0.1 });
@@ -263,4 +263,64 @@ fn exploration_the_first_play_penalty_and_the_candidates_set_how_wide_search_goe
         decide(&rules, "4", &config(Algorithm::Gumbel(Gumbel { candidates, value_scale }), 30), 0)
     };
     assert!(gumbel(2, 0.1) != gumbel(7, 0.1) && gumbel(7, 0.1).policy != gumbel(7, 1.0).policy);
+}
+
+/// Take one or two counters, and whoever takes the last wins. Taking two gives the same player another turn.
+struct Greed;
+
+impl kumite_games::Game for Greed {
+    const NAME: &'static str = "greed";
+    type Options = kumite_games::NoOptions;
+    /// The counters left, the mover, and who moved last.
+    type State = (usize, Side, Side);
+
+    fn new(_: &Self::Options) -> Result<Self, String> {
+        Ok(Greed)
+    }
+
+    fn layout(&self) -> Layout {
+        Layout { height: 1, width: 10, planes: 1, levels: vec![], moves: 2, policy: PolicyLayout::Dense, max_plies: 9 }
+    }
+
+    fn start(&self) -> Self::State {
+        (9, Side::First, Side::First)
+    }
+
+    fn mover(&self, state: &Self::State) -> Side {
+        state.1
+    }
+
+    fn outcome(&self, &(left, _, last): &Self::State) -> Option<Outcome> {
+        (left == 0).then_some(Outcome::Win(last))
+    }
+
+    fn legal_moves(&self, state: &Self::State, moves: &mut Vec<Move>) {
+        moves.extend((0..state.0.min(2) as u16).map(Move));
+    }
+
+    fn play(&self, state: &mut Self::State, chosen: Move) {
+        *state = (state.0 - chosen.index() - 1, if chosen == Move(1) { state.1 } else { state.1.other() }, state.1);
+    }
+
+    fn encode(&self, state: &Self::State, planes: &mut Planes<'_>) {
+        planes.set(0, state.0);
+    }
+
+    fn move_name(&self, _: &Self::State, chosen: Move) -> String {
+        (chosen.0 + 1).to_string()
+    }
+
+    fn draw(&self, state: &Self::State) -> String {
+        state.0.to_string()
+    }
+}
+
+#[test]
+fn turns_need_not_alternate() {
+    kumite_games::conformance::assert_conforms::<Greed>("");
+    let rules = Catalog::builtin().with::<Greed>().parse("greed").unwrap();
+    for (moves, solver) in [("", true), ("1", true), ("2", false), ("2 1", false)] {
+        let decision = decide(&rules, moves, &Config { solver, ..config(PUCT, 2000) }, 0);
+        assert!(decision.chosen == Move(1) && decision.estimate.value_for(rules.replay(moves).unwrap().mover()) > 0.8);
+    }
 }

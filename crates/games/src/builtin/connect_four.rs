@@ -180,6 +180,10 @@ impl Game for ConnectFour {
         vec![Symmetry::mirror(&self.layout())]
     }
 
+    fn appraise(&self, state: &State, side: Side) -> f32 {
+        state.threats[side.index()].count_ones() as f32 - state.threats[side.other().index()].count_ones() as f32
+    }
+
     fn foresee(&self, state: &State, chosen: Move) -> Option<Proof> {
         let (own, other) = (state.mover, state.mover.other());
         let win = |side, plies| Some(Proof { outcome: Outcome::Win(side), plies });

@@ -63,6 +63,16 @@ impl Game for TicTacToe {
         Symmetry::of_square(&self.layout())
     }
 
+    fn appraise(&self, board: &Board, side: Side) -> f32 {
+        let count = |line: &[usize; 3], owner| line.iter().filter(|&&cell| board[cell] == Some(owner)).count();
+        let worth = |line| match (count(line, side), count(line, side.other())) {
+            (0, 2) => -100.0,
+            (own, 0) => own as f32,
+            _ => 0.0,
+        };
+        LINES.iter().map(worth).sum()
+    }
+
     fn defaults(&self) -> serde_json::Value {
         serde_json::json!({
             "network": {"resnet": {"blocks": 2, "channels": 16}},

@@ -1,0 +1,255 @@
+//! Go, with area scoring and no suicide. Every stone on the board at the end counts as alive.
+
+mod board;
+mod notation;
+
+use std::cell::OnceCell;
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Game, Layout, Move, Outcome, Planes, PolicyLayout, Proof, Side, Symmetry, Transcript};
+use board::{Board, LARGEST, Points, Stones};
+
+/// Positions that the network sees, the present one included.
+const HISTORY: usize = 8;
+/// Chains with up to this many liberties get a plane for their number.
+const LIBERTY_PLANES: usize = 3;
+
+/// Go. Black moves first. Moves are written as in GTP: `A1` at the bottom left, no column `I`, and `pass`.
+pub struct Go {
+    options: Options,
+    board: Board,
+}
+
+/// The board and the rules.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
+pub struct Options {
+    size: usize,
+    komi: f64,
+    ko: Ko,
+    /// The game is scored as it stands after this many moves. 0 means twice the points of the board.
+    max_moves: u16,
+}
+
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+enum Ko {
+    /// No move may bring back any earlier arrangement of stones.
+    Superko,
+    /// No move may bring back the arrangement before the last move.
+    Simple,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Options { size: 9, komi: 7.5, ko: Ko::Superko, max_moves: 0 }
+    }
+}
+
+/// A Go position.
+#[derive(Clone)]
+pub struct State {
+    /// The newest first.
+    history: [Stones; HISTORY],
+    /// The hash of every earlier arrangement, and a filter that spares most moves a look through them.
+    seen: Vec<u64>,
+    seen_filter: [u64; 64],
+    mover: Side,
+    passes: u8,
+    ply: usize,
+    /// Worked out when first needed, since search passes through most states without asking.
+    survey: OnceCell<Survey>,
+}
+
+#[derive(Clone, Default)]
+struct Survey {
+    legal: Points,
+    by_liberties: [Points; LIBERTY_PLANES],
+}
+
+fn filter_bit(hash: u64) -> (usize, u64) {
+    ((hash >> 6) as usize % 64, 1 << (hash % 64))
+}
+
+impl Go {
+    fn pass(&self) -> Move {
+        Move(self.board.points() as u16)
+    }
+
+    fn max_moves(&self) -> usize {
+        if self.options.max_moves == 0 { 2 * self.board.points() } else { self.options.max_moves.into() }
+    }
+
+    /// By how many points Black leads.
+    fn lead(&self, state: &State) -> f64 {
+        f64::from(self.board.area_lead(&state.history[0])) - self.options.komi
+    }
+
+    fn repeats(&self, state: &State, hash: u64) -> bool {
+        let (word, bit) = filter_bit(hash);
+        match self.options.ko {
+            Ko::Superko => state.seen_filter[word] & bit != 0 && state.seen.contains(&hash),
+            Ko::Simple => hash == state.history[1].hash,
+        }
+    }
+
+    fn survey<'a>(&self, state: &'a State) -> &'a Survey {
+        state.survey.get_or_init(|| {
+            let (stones, mover, mut survey) = (&state.history[0], state.mover, Survey::default());
+            let liberties = self.board.liberties(stones);
+            for point in 0..self.board.points() {
+                if liberties[point] > 0 {
+                    if let Some(points) = survey.by_liberties.get_mut(usize::from(liberties[point]) - 1) {
+                        points.add(point);
+                    }
+                    continue;
+                }
+                let (mut breathes, mut captures) = (false, false);
+                for near in self.board.neighbours(point) {
+                    let is_own = stones.of[mover.index()].has(near);
+                    breathes |= liberties[near] == 0 || is_own && liberties[near] > 1;
+                    captures |= !is_own && liberties[near] == 1;
+                }
+                let mut hash = stones.hash ^ self.board.key(point, mover);
+                if captures {
+                    let mut after = *stones;
+                    self.board.place(&mut after, point, mover);
+                    hash = after.hash;
+                }
+                if (breathes || captures) && !self.repeats(state, hash) {
+                    survey.legal.add(point);
+                }
+            }
+            survey
+        })
+    }
+}
+
+impl Game for Go {
+    const NAME: &'static str = "go";
+    const TRANSCRIPT_FORMAT: &'static str = "sgf";
+    type Options = Options;
+    type State = State;
+
+    fn new(&options: &Options) -> Result<Self, String> {
+        let Options { size, komi, .. } = options;
+        if !(5..=LARGEST).contains(&size) {
+            return Err(format!("size must be 5 to {LARGEST}; it is {size}"));
+        }
+        if komi.abs() > (size * size) as f64 {
+            return Err(format!("komi must be no more than the {} points of the board; it is {komi}", size * size));
+        }
+        Ok(Go { options, board: Board::new(size) })
+    }
+
+    fn layout(&self) -> Layout {
+        Layout {
+            height: self.board.size,
+            width: self.board.size,
+            planes: 2 * HISTORY + 1 + LIBERTY_PLANES,
+            levels: vec![1.0; 3],
+            moves: self.board.points() + 1,
+            policy: PolicyLayout::Cells,
+            max_plies: self.max_moves(),
+        }
+    }
+
+    fn start(&self) -> State {
+        let (history, survey) = (Default::default(), OnceCell::new());
+        State { history, seen: Vec::new(), seen_filter: [0; 64], mover: Side::First, passes: 0, ply: 0, survey }
+    }
+
+    fn mover(&self, state: &State) -> Side {
+        state.mover
+    }
+
+    fn outcome(&self, state: &State) -> Option<Outcome> {
+        (state.passes >= 2 || state.ply >= self.max_moves()).then(|| Outcome::by_lead(self.lead(state) as f32))
+    }
+
+    fn legal_moves(&self, state: &State, moves: &mut Vec<Move>) {
+        moves.extend(self.survey(state).legal.iter().map(|point| Move(point as u16)));
+        moves.push(self.pass());
+    }
+
+    fn play(&self, state: &mut State, chosen: Move) {
+        state.history.copy_within(..HISTORY - 1, 1);
+        if chosen == self.pass() {
+            state.passes = state.passes.saturating_add(1);
+        } else {
+            let (word, bit) = filter_bit(state.history[0].hash);
+            state.seen.push(state.history[0].hash);
+            state.seen_filter[word] |= bit;
+            state.passes = 0;
+            self.board.place(&mut state.history[0], chosen.index(), state.mover);
+        }
+        (state.mover, state.ply, state.survey) = (state.mover.other(), state.ply + 1, OnceCell::new());
+    }
+
+    fn encode(&self, state: &State, planes: &mut Planes<'_>) {
+        let (survey, mover, mut sensible) = (self.survey(state), state.mover, Points::default());
+        let fills_an_eye = |&point: &usize| self.board.is_true_eye(&state.history[0], point, mover);
+        survey.legal.iter().filter(|point| !fills_an_eye(point)).for_each(|point| sensible.add(point));
+        let history =
+            state.history.iter().flat_map(|stones| [&stones.of[mover.index()], &stones.of[mover.other().index()]]);
+        for (plane, points) in history.chain([&sensible]).chain(&survey.by_liberties).enumerate() {
+            let words = points.0.iter().zip((0..self.board.points()).step_by(64));
+            words.for_each(|(&word, first)| planes.set_word(plane, first, word));
+        }
+        for (index, on) in [mover == Side::First, state.passes > 0, true].into_iter().enumerate() {
+            planes.level(index, on.into());
+        }
+    }
+
+    fn move_name(&self, _: &State, chosen: Move) -> String {
+        self.vertex(chosen)
+    }
+
+    fn draw(&self, state: &State) -> String {
+        self.picture(state)
+    }
+
+    fn symmetries(&self) -> Vec<Symmetry> {
+        Symmetry::of_square(&self.layout())
+    }
+
+    /// The lead in points, komi included.
+    fn appraise(&self, state: &State, side: Side) -> f32 {
+        self.lead(state) as f32 * side.sign()
+    }
+
+    /// Reads moves with their colours and then the colour to move, as in `b D4 b F6 w pass b`. Turns need not
+    /// alternate, and the game is not over, whatever the passes and the number of moves.
+    fn set_up(&self, text: &str) -> Result<State, String> {
+        self.replay_freely(text)
+    }
+
+    fn transcribe(&self, transcript: &Transcript) -> String {
+        self.sgf(transcript)
+    }
+
+    fn foresee(&self, state: &State, chosen: Move) -> Option<Proof> {
+        (chosen == self.pass() && state.passes > 0)
+            .then(|| Proof { outcome: Outcome::by_lead(self.lead(state) as f32), plies: 0 })
+    }
+
+    fn defaults(&self) -> serde_json::Value {
+        let (blocks, channels, samples) = match self.board.size {
+            ..=7 => (3, 32, 4000),
+            8..=9 => (4, 32, 6000),
+            _ => (6, 48, 20_000),
+        };
+        serde_json::json!({
+            "network": {"resnet": {"blocks": blocks, "channels": channels}},
+            "selfPlay": {
+                "concurrentGames": 64,
+                "cacheEntries": 32768,
+                "openingMoves": 4,
+                "search": {"simulations": 24, "algorithm": {"gumbel": {"candidates": 8}}},
+            },
+            "iteration": {"samples": samples},
+            "arena": {"games": 20, "openingMoves": 2},
+        })
+    }
+}
