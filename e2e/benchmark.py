@@ -110,12 +110,12 @@ def test_many_runs(store, namespace, tmp_path):
         return kubectl(f"get trainingruns -n {namespace} --no-headers").count("Blocked") == RUNS
 
     wait_for("every run waits for a node", all_blocked, seconds=900)
-    time.sleep(60)
+    time.sleep(35)
     before = len(operator_writes())
-    time.sleep(90)
+    time.sleep(65)
     idle_writes = operator_writes()[before:]
     pods = kubectl(f"get pods -n {namespace} --no-headers").count("\n")
-    print(f"\n{RUNS} runs with {pods} pods: {len(idle_writes)} API writes in 90 s")
+    print(f"\n{RUNS} runs with {pods} pods: {len(idle_writes)} API writes in 65 s")
 
     # With a gate and a full backlog, each step's commit is what the next Job waits for.
     live = Run(namespace, "live").apply({"arena": {"gate": {"threshold": 0}}, "stop": {"iterations": 10}})

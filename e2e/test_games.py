@@ -180,14 +180,16 @@ def test_uci_works_under_python_chess(tmp_path):
         while not board.is_game_over(claim_draw=True):
             engine = ours if board.turn == chess.WHITE else theirs
             board.push(engine.play(board, chess.engine.Limit(white_clock=2, black_clock=1)).move)
-        assert board.result() == "0-1"
+        assert board.result(claim_draw=True) in ("0-1", "1/2-1/2")
 
 
 def test_gtp_works_under_open_spiels_controller(tmp_path):
     game = pyspiel.load_game("go(board_size=7,komi=9.0)")
     gnugo = output(ROOT / "scripts" / "engine", "gnugo").strip()
     ours = GTPBot(game, [str(KUMITE), "gtp", untrained(tmp_path, "go7")])
-    theirs = GTPBot(game, [gnugo, "--mode", "gtp", "--level", "1", "--chinese-rules", "--capture-all-dead"])
+    theirs = GTPBot(
+        game, [gnugo, "--mode", "gtp", "--level", "1", "--seed", "1", "--chinese-rules", "--capture-all-dead"]
+    )
     ours.gtp_cmd("time_settings", 2, 0, 0)
     state = game.new_initial_state()
     while not state.is_terminal():

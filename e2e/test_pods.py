@@ -146,6 +146,6 @@ def test_a_step_that_fails_or_hangs_ends_in_its_own_words_and_an_edit_retries(st
         else:
             run.edit({"training": {"reuse": 1}, "stop": {"iterations": 1}})
             run.wait("Progressing")
-            kubectl(f"delete pod {name} -n {run.namespace}")
+            kubectl(f"delete pod {name} -n {run.namespace} --ignore-not-found")
     run.wait("Complete")
     store.audit(run.prefix, 1)

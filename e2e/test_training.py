@@ -73,7 +73,11 @@ def test_a_run_begun_on_a_laptop_is_suspended_edited_finished_and_extended(store
     # The champion is swapped in with no restart.
     logs = kubectl(f"logs -n {run.namespace} {worker['metadata']['name']}")
     assert logs.count("playing with model") > 1 and release.SECRET not in logs
-    assert all(len(run.children("jobs", role)) <= 4 for role in ["train", "arena"])
+
+    def trainer_jobs():
+        return sorted(int(job["metadata"]["labels"]["kumite.dev/iteration"]) for job in run.children("jobs", "train"))
+
+    wait_for("the first trainer Job is cleaned up", lambda: trainer_jobs()[0] > 3)
 
     run.edit({"suspend": True})
     run.wait("Suspended")

@@ -43,7 +43,8 @@ pub async fn rate(
         opening_moves: settings.arena.opening_moves,
         seed: u64::from(settings.seed) << 32 | u64::from(iteration),
     };
-    let result = Played::tally(&contest.play(compute, supervisor)?);
+    let (played, outcome) = contest.play(compute, supervisor);
+    let result = outcome.map(|()| Played::tally(&played))?;
     _ = run.commit(&Event::Rated { iteration, result }).await?;
     Ok(())
 }

@@ -1,9 +1,6 @@
 //! A match between two players.
 
-use std::{
-    collections::HashSet,
-    sync::atomic::{AtomicU32, Ordering},
-};
+use std::{collections::HashSet, sync::Mutex};
 
 use anyhow::Result;
 use kumite_games::{Move, Outcome, Random, Rules, Side, random_stream};
@@ -115,12 +112,12 @@ impl Game {
 }
 
 impl Contest {
-    /// Plays the match, and returns its games in order. Progress is counted in games.
-    pub fn play(&self, compute: Compute, supervisor: &dyn Supervisor) -> Result<Vec<Played>> {
+    /// Plays the match. Returns the finished games in order, even if an error has ended it. Progress is in games.
+    pub fn play(&self, compute: Compute, supervisor: &dyn Supervisor) -> (Vec<Played>, Result<()>) {
         let pairs = self.games.div_ceil(2);
         let openings = match_openings(&self.rules, pairs, self.opening_moves, &mut random_stream(&[self.seed]));
-        let (threads, done) = (supervisor.cores().min(compute.players()).min(pairs as usize), AtomicU32::new(0));
-        let mut played = in_parallel(0..threads, |thread| -> Result<Vec<Played>> {
+        let (threads, played) = (supervisor.cores().min(compute.players()).min(pairs as usize), Mutex::new(Vec::new()));
+        let outcome = in_parallel(0..threads, |thread| -> Result<Vec<()>> {
             let seat = |contestant: &Contestant| match contestant {
                 Contestant::Ours(player) => Ok(Seat::Ours(Engine::new(player, Purpose::Play, compute, thread)?)),
                 Contestant::Outside(launch) => launch().map(Seat::Outside),
@@ -129,20 +126,21 @@ impl Contest {
             let capacity = |seat: &Seat| if let Seat::Ours(engine) = seat { engine.capacity(&self.rules) } else { 1 };
             let capacity = capacity(&seats[0]).min(capacity(&seats[1]));
             let mut numbers = (0..self.games).filter(|number| (number / 2) as usize % threads == thread);
-            let (mut active, mut played) = (Vec::new(), Vec::new());
+            let mut active = Vec::new();
             loop {
                 let room = capacity - active.len();
                 active.extend(
                     numbers.by_ref().take(room).map(|number| self.start(number, &openings[number as usize / 2])),
                 );
                 if active.is_empty() {
-                    return Ok(played);
+                    return Ok(Vec::new());
                 }
                 for at in (0..active.len()).rev() {
                     if let Some(game) = active[at].advance(&mut seats)? {
                         active.swap_remove(at);
+                        let mut played = played.lock().expect("nothing panics with the lock held");
                         played.push(game);
-                        supervisor.progress(u64::from(done.fetch_add(1, Ordering::Relaxed)) + 1, self.games.into());
+                        supervisor.progress(played.len() as u64, self.games.into());
                     }
                 }
                 for seat in &mut seats {
@@ -151,9 +149,10 @@ impl Contest {
                     }
                 }
             }
-        })?;
+        });
+        let mut played = played.into_inner().expect("nothing panics with the lock held");
         played.sort_by_key(|game| game.number);
-        Ok(played)
+        (played, outcome.map(drop))
     }
 
     fn start(&self, number: u32, opening: &[Move]) -> Game {

@@ -121,3 +121,31 @@ pub(crate) fn in_parallel<S: Send, T: Send, E: Send>(
         Ok(joined.collect::<Result<Vec<_>, E>>()?.into_iter().flatten().collect())
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    #[test]
+    fn each_search_setting_reaches_the_search() {
+        let settings = [
+            json!({}),
+            json!({"simulations": 1}),
+            json!({"exploration": 9}),
+            json!({"firstPlayPenalty": 1}),
+            json!({"solver": false}),
+            json!({"reuseTree": false}),
+            json!({"algorithm": {"gumbel": {"candidates": 9}}}),
+            json!({"algorithm": {"gumbel": {"valueScale": 9}}}),
+            json!({"algorithm": {"puct": {}}}),
+            json!({"algorithm": {"puct": {"noiseAlpha": 9}}}),
+            json!({"algorithm": {"puct": {"noiseWeight": 1}}}),
+            json!({"algorithm": {"puct": {"temperature": 9}}}),
+            json!({"algorithm": {"puct": {"temperatureMoves": 5}}}),
+        ];
+        let configs = settings.map(|search| search_config(&serde_json::from_value(search).unwrap(), Purpose::Learn, 5));
+        assert!(configs.iter().enumerate().all(|(at, config)| !configs[..at].contains(config)));
+    }
+}

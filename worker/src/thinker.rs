@@ -10,7 +10,7 @@ use crate::player::{Engine, Player};
 /// Simulations between two chances to stop.
 const SPELL: u32 = 4;
 /// Bounds the tree to about a gigabyte.
-const MOST_NODES: u64 = 25_000_000;
+const MOST_NODES: usize = 16_000_000;
 
 /// What a search thinks so far.
 pub struct Thought {
@@ -37,7 +37,12 @@ impl Thinker {
         if let Engine::Searching(config, _) = &mut engine {
             (usual_simulations, config.reuse_tree) = (config.simulations.into(), true);
         }
-        Ok(Thinker { engine, usual_simulations, random: random_stream(&[seed]) })
+        let mut thinker = Thinker { engine, usual_simulations, random: random_stream(&[seed]) };
+        if let Player::Model { model, .. } = player {
+            // A device's first evaluation can take seconds, which must not come off a game's clock.
+            thinker.think(model.rules.start(), &[], 0, |_| false)?;
+        }
+        Ok(thinker)
     }
 
     /// Thinks for up to `most` simulations, until `go_on` says no, or until there is no more to find out.
@@ -50,7 +55,7 @@ impl Thinker {
         most: u64,
         mut go_on: impl FnMut(&Thought) -> bool,
     ) -> Result<Thought, EvaluationError> {
-        let most = if self.usual_simulations == 0 { 0 } else { most.min(MOST_NODES / position.moves().len() as u64) };
+        let most = if self.usual_simulations == 0 { 0 } else { most };
         let (mut search, mut simulations) = (Search::new(position), 0);
         if let (Engine::Searching(config, _), [_, ..]) = (&self.engine, only) {
             search.restrict(only, config.solver && most > 0);
@@ -74,7 +79,11 @@ impl Thinker {
                 .filter(|line| !line.is_empty())
                 .unwrap_or_else(|| vec![decision.chosen]);
             let thought = Thought { decision, line, simulations };
-            if simulations >= most || thought.decision.proof.is_some() || !go_on(&thought) {
+            if simulations >= most
+                || search.nodes() >= MOST_NODES
+                || thought.decision.proof.is_some()
+                || !go_on(&thought)
+            {
                 return Ok(thought);
             }
         }

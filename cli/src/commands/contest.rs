@@ -2,7 +2,7 @@
 
 use std::io::Write;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use indicatif::ProgressBar;
 use kumite_api::{Settings, settings::Game};
 use kumite_games::{Catalog, Rules, Transcript};
@@ -69,13 +69,14 @@ pub async fn run(arguments: Arguments, catalog: &Catalog) -> Result<()> {
     let opening_moves = arguments.opening_moves.unwrap_or(defaults(&rules)?.arena.opening_moves);
     let contest = Contest { rules, players, games: *games, opening_moves, seed: options.seed };
     let bar = Bar(ProgressBar::new(u64::from(*games)));
-    let played = contest.play(options.device.select(None)?, &bar)?;
+    let (played, outcome) = contest.play(options.device.select(None)?, &bar);
     bar.0.finish_and_clear();
     let result = Played::tally(&played);
     saver.write(played.into_iter().map(|Played { colour, moves, outcome, .. }| {
         let players = [names[colour.index()], names[colour.other().index()]].map(str::to_owned);
         Transcript { players, moves, outcome: Some(outcome) }
     }))?;
+    outcome.with_context(|| format!("the match broke off after {} of {games} games", result.games()))?;
 
     let (MatchResult { wins, draws, losses, distinct, .. }, elo) = (&result, result.elo());
     let mut out = std::io::stdout();

@@ -75,12 +75,12 @@ impl Commands {
                 Err(TryRecvError::Empty) => return true,
                 Err(TryRecvError::Disconnected) => break,
             };
-            match line.trim() {
-                "" => {}
+            match line.split_whitespace().next().unwrap_or_default() {
                 "isready" => say("readyok"),
                 "ponderhit" => (limits.pondering, *clock) = (false, Instant::now()),
                 "stop" => return false,
-                _ => self.held = Some(line),
+                "position" | "go" | "ucinewgame" | "uci" | "quit" => self.held = Some(line),
+                _ => {}
             }
         }
         // No `stop` can get through any more.

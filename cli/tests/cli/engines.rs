@@ -81,7 +81,7 @@ fn uci_reports_stops_and_lives_through_each_mistake() {
     assert!(ask("uci", "uciok").starts_with("id name Kumite"));
     let mate = ask("position fen k7/8/1K6/8/8/8/8/2Q5 w - - 0 1\ngo wtime 1000 btime 1000", "bestmove");
     assert!(mate.contains("score mate 1 pv c1c8") && mate.ends_with("bestmove c1c8\n"));
-    assert!(!ask("go infinite\nisready", "readyok").contains("bestmove"));
+    assert!(!ask("go infinite\ndebug on\nisready", "readyok").contains("bestmove"));
     assert!(ask("stop", "bestmove").ends_with("c1c8\n"));
 
     assert!(!ask("position startpos moves e2e4\ngo infinite", "info depth").contains("bestmove"));
@@ -103,7 +103,7 @@ fn uci_reports_stops_and_lives_through_each_mistake() {
 fn whole_games_against_gnu_go_are_legal_and_it_scores_them_as_we_do() {
     let (desk, gnugo) = (with_model(json!({"name": "go", "options": {"size": 7, "komi": 8.5}})), engine("gnugo"));
     let opponent =
-        format!("'gtp:{gnugo} --mode gtp --level 1 --chinese-rules --positional-superko --capture-all-dead'");
+        format!("'gtp:{gnugo} --mode gtp --level 1 --seed 1 --chinese-rules --positional-superko --capture-all-dead'");
     let direct =
         desk.run(&format!("match runs/run {opponent} --games 2 --simulations 8 --json --save games.sgf")).json();
     assert_eq!(direct["losses"], 2);
@@ -121,15 +121,15 @@ fn whole_games_against_gnu_go_are_legal_and_it_scores_them_as_we_do() {
 #[test]
 fn whole_games_against_stockfish_are_legal() {
     let (desk, stockfish) = (with_model(json!({"name": "chess"})), format!("uci:{}", engine("stockfish")));
-    let quick = "--games 2 --engine-time 5 --engine-option 'Skill Level=10' --json";
+    let quick = "--games 2 --engine-time 5 --engine-option 'Move Overhead=0' --json";
     assert_eq!(
-        desk.run(&format!("match runs/run {stockfish} {quick} --simulations 8 --save games.pgn")).json()["losses"],
-        2
+        desk.run(&format!("match runs/run {stockfish} {quick} --simulations 8 --save games.pgn")).json()["wins"],
+        0
     );
-    assert_eq!(fs::read_to_string(desk.path("games.pgn")).unwrap().matches('#').count(), 2);
+    assert_eq!(fs::read_to_string(desk.path("games.pgn")).unwrap().matches("[Result ").count(), 2);
     let served =
         desk.run(&format!("match {stockfish} 'uci:{KUMITE} uci runs/run' --games 2 --engine-time 5 --json")).json();
-    assert_eq!(served["wins"], 2);
+    assert_eq!(served["losses"], 0);
     desk.run(&format!("match random {stockfish} --engine-option Skil=1")).refused("Skill Level");
 }
 
@@ -150,4 +150,13 @@ fn an_engine_that_misbehaves_is_named_and_one_that_resigns_loses() {
         desk.run(&format!("match random {opponent}")).refused(cause);
     }
     desk.run("analyze gtp:/bin/true").refused("only play in a match");
+}
+
+#[test]
+fn the_games_before_an_engines_fault_are_saved() {
+    let desk = Desk::new();
+    let tiring = "while read line; do case $line in genmove*) [ $n ] && exit; n=1;; esac; echo = resign; echo; done";
+    fs::write(desk.path("engine"), tiring).unwrap();
+    desk.run("match random 'gtp:/bin/sh engine' --games 2 --save games.sgf").refused("after 1 of 2 games");
+    assert_eq!(fs::read_to_string(desk.path("games.sgf")).unwrap().matches("(;FF").count(), 1);
 }

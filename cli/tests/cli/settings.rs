@@ -99,11 +99,14 @@ fn self_play_settings_shape_the_shards() {
         let plies = |shard: &Shard| shard.games().iter().map(|game| shard.sample(game.samples[0]).ply()).max();
         shards(desk).iter().filter_map(plies).max().unwrap()
     };
-    let plain = after_one_iteration(json!({"selfPlay": {"openingMoves": 0, "shardSamples": 20}}));
-    let varied = after_one_iteration(json!({"selfPlay": {"openingMoves": 3, "shardSamples": 100}}));
-    assert_eq!([first_plies(&plain), first_plies(&varied)], [0, 3]);
-    assert!(shards(&plain).len() > shards(&varied).len() || shards(&plain)[0].header.samples > 100);
-    assert!(shards(&varied)[0].header.samples >= 100 && shards(&varied)[0].header.models == [0]);
+    for (opening_moves, size) in [(0, 300), (3, 600)] {
+        let self_play = json!({"openingMoves": opening_moves, "shardSamples": size});
+        let desk = after_one_iteration(json!({"selfPlay": self_play, "iteration": {"samples": 600}}));
+        let first = &shards(&desk)[0].header;
+        assert!(
+            (size..size + 9).contains(&first.samples) && first.models == [0] && first_plies(&desk) == opening_moves
+        );
+    }
 }
 
 #[test]

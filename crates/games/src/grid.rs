@@ -13,12 +13,8 @@ pub fn column_letter(column: usize) -> char {
 }
 
 /// `X` for the first player, `O` for the second, a dot for nobody.
-pub fn stone(owner: Option<Side>) -> char {
-    match owner {
-        Some(Side::First) => 'X',
-        Some(Side::Second) => 'O',
-        None => '.',
-    }
+pub fn stone(is_of: impl Fn(Side) -> bool) -> char {
+    [(Side::First, 'X'), (Side::Second, 'O')].into_iter().find(|&(side, _)| is_of(side)).map_or('.', |(_, sign)| sign)
 }
 
 /// A board under its column labels, with a label before each row. `mark` gives the sign of each cell.

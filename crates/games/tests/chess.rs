@@ -83,6 +83,7 @@ fn a_wrong_position_is_refused_and_a_claimable_draw_is_played_on() {
         ("", "startpos or fen"),
         ("fen 8/8/8/8/8/8/8/8 w - - 0 1", "FEN is wrong"),
         ("fen k7/8/8/8/8/8/8/K7 w", "four fields"),
+        ("fen 8/8/8/3kK3/8/8/8/R7 w - - 0 1", "kings touch"),
         ("fen k7/8/8/8/8/8/8/K7 w - - x 1", "two numbers"),
         ("fen k7/8/8/8/8/8/8/1K5R w K - 0 1", "Chess960"),
         ("startpos moves e2e5", "e2e5 is not a legal move"),
@@ -104,4 +105,31 @@ fn a_game_is_saved_as_pgn() {
         pgn.ends_with("[White \"a \\\"b\\\"\"]\n[Black \"c\"]\n[Result \"0-1\"]\n\n1. f3 e5 2. g4 Qh4# 0-1\n\n"),
         "{pgn}"
     );
+}
+
+#[test]
+fn a_fen_gets_a_past_in_which_its_double_step_shows() {
+    let from_fen = chess().pack(&after("rnbqkbnr/pppppppp/8/8/4P3/8/PPPP1PPP/RNBQKBNR b KQkq e3 0 1", ""));
+    let (played, position) = (chess().pack(&chess().replay("e2e4").unwrap()), 13 * 8);
+    assert_eq!(from_fen[..2 * position], played[..2 * position]);
+    assert_eq!(from_fen[7 * position..8 * position], played[position..2 * position]);
+}
+
+/// Every FEN that is accepted must be safe to search.
+#[test]
+fn no_fen_makes_the_rules_panic() {
+    use rand::{RngExt, seq::IndexedRandom};
+    let (rules, mut random, mut accepted) = (chess(), kumite_games::random_stream(&[1]), 0);
+    for _ in 0..20_000 {
+        let mut squares = [b'1'; 64];
+        for &piece in &b"KkPpRrPpQnBp"[..random.random_range(2..12)] {
+            squares[random.random_range(0..64)] = piece;
+        }
+        let ranks: Vec<_> = squares.chunks(8).map(String::from_utf8_lossy).collect();
+        let rest = ["w - -", "b - -", "w K -", "b q -", "w - d6", "b - e3"].choose(&mut random).unwrap();
+        if let Ok(position) = rules.set_up(&format!("fen {} {rest}", ranks.join("/"))) {
+            accepted += u32::from(perft(&position, 2) > 0 && !rules.pack(&position).is_empty());
+        }
+    }
+    assert!(accepted > 1000, "{accepted}");
 }

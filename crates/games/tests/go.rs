@@ -76,3 +76,10 @@ fn a_game_is_saved_as_sgf() {
     transcript.moves.pop();
     assert!(rules.transcribe(&transcript).contains("RE[B+R]"));
 }
+
+#[test]
+fn a_controllers_game_is_not_about_to_end_at_the_cap() {
+    let mut position = go("maxMoves=4").set_up("b A1 w B2 b C3 w").unwrap();
+    position.play(position.parse_move("D4").unwrap());
+    assert_eq!(position.outcome(), None);
+}

@@ -3,7 +3,7 @@
 use std::{cell::Cell, fmt, sync::Mutex};
 
 use kumite_api::{Device, settings::Precision};
-use tch::{Cuda, Kind};
+use tch::{Cuda, Kind, TchError, Tensor};
 
 use crate::ffi;
 
@@ -51,6 +51,12 @@ impl Compute {
         if gpus == 0 {
             return Err(NoGpu("libtorch cannot use it; the driver may be too old".into()));
         }
+        // A card that is too old for this libtorch is listed all the same, and fails only when given work.
+        let convolve = || {
+            let ones = Tensor::f_ones([1, 1, 3, 3], (Kind::Float, tch::Device::Cuda(0)))?;
+            ones.f_conv2d(&ones, None::<Tensor>, 1, 0, 1, 1)?.f_double_value(&[0; 4])
+        };
+        convolve().map_err(|error| NoGpu(format!("libtorch cannot compute on it: {}", first_line(&error))))?;
         Cuda::cudnn_set_benchmark(true);
         Ok(Compute { gpus, has_bf16: generation >= 8 })
     }
@@ -87,6 +93,11 @@ impl fmt::Display for Compute {
         let gpus = if self.is_gpu() { format!(" and {}", count(self.gpus, "GPU")) } else { String::new() };
         write!(f, "{}{gpus}, {} bf16", count(available_cores(), "core"), if self.has_bf16 { "with" } else { "without" })
     }
+}
+
+/// libtorch's message, without the C++ backtrace that follows it.
+pub(crate) fn first_line(error: &TchError) -> String {
+    error.to_string().lines().next().unwrap_or_default().to_owned()
 }
 
 /// The cores that this process may use, by its affinity and its cgroup's quota. libtorch would ignore the quota.

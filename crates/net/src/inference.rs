@@ -4,7 +4,7 @@ use kumite_api::settings::Precision;
 use kumite_search::{EvaluationError, Network};
 use tch::{Device, Kind, TchError, Tensor};
 
-use crate::{Compute, Model, resnet::ResNet, use_threads};
+use crate::{Compute, Model, compute::first_line, resnet::ResNet, use_threads};
 
 /// On a processor a batch goes through in pieces of this many positions, whose activations stay in its cache.
 const CPU_PIECE: i64 = 64;
@@ -58,8 +58,7 @@ impl Inference {
 }
 
 fn failed(error: TchError) -> EvaluationError {
-    // libtorch appends a C++ backtrace.
-    EvaluationError(format!("the network failed: {}", error.to_string().lines().next().unwrap_or_default()))
+    EvaluationError(format!("the network failed: {}", first_line(&error)))
 }
 
 impl Network for Inference {

@@ -87,6 +87,16 @@ impl Search {
         std::iter::successors(start, next).map(|node| nodes[node].arrival).collect()
     }
 
+    /// The nodes of the tree, which is what its memory grows with.
+    pub fn nodes(&self) -> usize {
+        self.tree.nodes.len()
+    }
+
+    /// The simulations so far of the search that is under way.
+    pub fn simulations(&self) -> u32 {
+        self.task.as_ref().map_or(0, |task| task.simulations)
+    }
+
     /// The position at the root.
     pub fn position(&self) -> &Position {
         &self.position

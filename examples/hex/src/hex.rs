@@ -122,13 +122,24 @@ impl Game for Hex {
     }
 
     fn draw(&self, state: &State) -> String {
-        let square =
-            grid::lettered_picture(self.size, self.size, |cell| grid::stone(self.owner(state, Side::First, cell)));
+        let square = grid::lettered_picture(self.size, self.size, |cell| {
+            grid::stone(|side| self.owner(state, Side::First, cell) == Some(side))
+        });
         square.lines().enumerate().map(|(row, line)| format!("{}{line}\n", " ".repeat(row * 3 / 2))).collect()
     }
 
     fn symmetries(&self) -> Vec<Symmetry> {
         vec![Symmetry::from_fn(&self.layout(), |row, column| (self.size - 1 - row, self.size - 1 - column))]
+    }
+
+    fn defaults(&self) -> serde_json::Value {
+        serde_json::json!({
+            "selfPlay": {
+                "concurrentGames": 64,
+                "search": {"simulations": 16, "algorithm": {"gumbel": {"candidates": 8, "valueScale": 0.4}}},
+            },
+            "training": {"valueTarget": {"lookahead": {"searchWeight": 0.2}}},
+        })
     }
 }
 

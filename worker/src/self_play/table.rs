@@ -72,7 +72,7 @@ impl Table {
         Ok(finished)
     }
 
-    /// Since the last call: the evaluator's work, the moves searched for, and the simulations that they took.
+    /// Since the last call: the evaluator's work, the moves chosen, and the simulations.
     pub fn take_counts(&mut self) -> (Counts, u64, u64) {
         (self.batcher.take_counts(), std::mem::take(&mut self.samples), std::mem::take(&mut self.simulations))
     }
@@ -88,9 +88,11 @@ impl Table {
     fn advance(&mut self, game: &mut Game) -> bool {
         loop {
             let config = search_config(&self.settings.search, Purpose::Learn, game.record.moves.len());
-            let Some(decision) = game.search.advance(&config, &mut self.batcher, &mut self.random) else {
-                return false;
-            };
+            let before = game.search.simulations();
+            let decision = game.search.advance(&config, &mut self.batcher, &mut self.random);
+            self.simulations +=
+                u64::from(decision.as_ref().map_or(game.search.simulations(), |done| done.simulations) - before);
+            let Some(decision) = decision else { return false };
             self.record(game, &decision);
             game.search.play(decision.chosen);
             if let Some(outcome) = game.search.position().outcome() {
@@ -115,6 +117,5 @@ impl Table {
             record.models.push(self.iteration);
         }
         self.samples += 1;
-        self.simulations += u64::from(decision.simulations);
     }
 }

@@ -172,7 +172,7 @@ impl Game for ConnectFour {
         let columns: Vec<_> = (1..=width).map(|column| column.to_string()).collect();
         grid::picture(&columns, &vec![String::new(); height], |cell| {
             let bit = 1 << (cell % width * (height + 1) + height - 1 - cell / width);
-            grid::stone([Side::First, Side::Second].into_iter().find(|side| state.stones[side.index()] & bit != 0))
+            grid::stone(|side| state.stones[side.index()] & bit != 0)
         })
     }
 

@@ -108,9 +108,7 @@ impl Game for Othello {
     }
 
     fn draw(&self, state: &State) -> String {
-        let owner =
-            |cell: usize| [Side::First, Side::Second].into_iter().find(|&side| state.discs(side) >> cell & 1 == 1);
-        grid::lettered_picture(8, 8, |cell| grid::stone(owner(cell)))
+        grid::lettered_picture(8, 8, |cell| grid::stone(|side| state.discs(side) >> cell & 1 == 1))
     }
 
     fn symmetries(&self) -> Vec<Symmetry> {

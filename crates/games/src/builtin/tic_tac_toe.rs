@@ -2,12 +2,26 @@
 
 use crate::{Game, Layout, Move, NoOptions, Outcome, Planes, PolicyLayout, Side, Symmetry, grid};
 
-const LINES: [[usize; 3]; 8] = [[0, 1, 2], [3, 4, 5], [6, 7, 8], [0, 3, 6], [1, 4, 7], [2, 5, 8], [0, 4, 8], [2, 4, 6]];
+/// Each octal digit is a row.
+const LINES: [u16; 8] = [0o007, 0o070, 0o700, 0o111, 0o222, 0o444, 0o421, 0o124];
+const ALL: u16 = 0o777;
 
 /// Tic-tac-toe. Moves are the cells, from `a1` at the top left.
 pub struct TicTacToe;
 
-type Board = [Option<Side>; 9];
+/// A tic-tac-toe position.
+#[derive(Clone)]
+pub struct Board {
+    marks: [u16; 2],
+    mover: Side,
+    outcome: Option<Outcome>,
+}
+
+impl Board {
+    fn empty(&self) -> u16 {
+        ALL & !(self.marks[0] | self.marks[1])
+    }
+}
 
 impl Game for TicTacToe {
     const NAME: &'static str = "tictactoe";
@@ -23,32 +37,31 @@ impl Game for TicTacToe {
     }
 
     fn start(&self) -> Board {
-        [None; 9]
+        Board { marks: [0; 2], mover: Side::First, outcome: None }
     }
 
     fn mover(&self, board: &Board) -> Side {
-        if board.iter().flatten().count().is_multiple_of(2) { Side::First } else { Side::Second }
+        board.mover
     }
 
     fn outcome(&self, board: &Board) -> Option<Outcome> {
-        let winner =
-            LINES.iter().find_map(|&[a, b, c]| board[a].filter(|_| board[a] == board[b] && board[b] == board[c]));
-        winner.map(Outcome::Win).or_else(|| board.iter().all(Option::is_some).then_some(Outcome::Draw))
+        board.outcome
     }
 
     fn legal_moves(&self, board: &Board, moves: &mut Vec<Move>) {
-        moves.extend((0..9).map(Move).filter(|cell| board[cell.index()].is_none()));
+        moves.extend(grid::set_bits(board.empty().into()).map(|cell| Move(cell as u16)));
     }
 
     fn play(&self, board: &mut Board, chosen: Move) {
-        board[chosen.index()] = Some(self.mover(board));
+        board.marks[board.mover.index()] |= 1 << chosen.0;
+        let has_line = LINES.iter().fold(false, |found, line| found | (line & !board.marks[board.mover.index()] == 0));
+        board.outcome = has_line.then_some(Outcome::Win(board.mover)).or((board.empty() == 0).then_some(Outcome::Draw));
+        board.mover = board.mover.other();
     }
 
     fn encode(&self, board: &Board, planes: &mut Planes<'_>) {
-        let mover = self.mover(board);
-        for (cell, owner) in board.iter().enumerate() {
-            planes.set(owner.map_or(2, |owner| usize::from(owner != mover)), cell);
-        }
+        let cells = [board.marks[board.mover.index()], board.marks[board.mover.other().index()], board.empty()];
+        cells.into_iter().enumerate().for_each(|(plane, bits)| planes.set_word(plane, 0, bits.into()));
     }
 
     fn move_name(&self, _: &Board, chosen: Move) -> String {
@@ -56,7 +69,7 @@ impl Game for TicTacToe {
     }
 
     fn draw(&self, board: &Board) -> String {
-        grid::lettered_picture(3, 3, |cell| grid::stone(board[cell]))
+        grid::lettered_picture(3, 3, |cell| grid::stone(|side| board.marks[side.index()] >> cell & 1 == 1))
     }
 
     fn symmetries(&self) -> Vec<Symmetry> {
@@ -64,7 +77,7 @@ impl Game for TicTacToe {
     }
 
     fn appraise(&self, board: &Board, side: Side) -> f32 {
-        let count = |line: &[usize; 3], owner| line.iter().filter(|&&cell| board[cell] == Some(owner)).count();
+        let count = |line: &u16, owner: Side| (line & board.marks[owner.index()]).count_ones();
         let worth = |line| match (count(line, side), count(line, side.other())) {
             (0, 2) => -100.0,
             (own, 0) => own as f32,

@@ -18,7 +18,7 @@ use serde_json::json;
 
 use crate::{Rig, block_on, connection, open, shard_of};
 
-/// Passes requests on to the real server and notes their first lines. It can drop the answers to puts.
+/// Passes requests on to the real server and notes them. It can drop the answers to puts.
 #[derive(Default)]
 struct Relay {
     requests: Mutex<Vec<String>>,
@@ -52,7 +52,7 @@ impl Relay {
         };
         let note = |text: &str| {
             if let Some(line) = text.lines().next().filter(|line| line.ends_with("HTTP/1.1")) {
-                self.requests.lock().unwrap().push(line.to_owned());
+                self.requests.lock().unwrap().push(text.to_owned());
                 line.clone_into(&mut last.lock().unwrap());
             }
             true
@@ -149,6 +149,15 @@ fn addressing_decides_where_the_bucket_is_named() {
         // Where runs.localhost does not resolve, no request arrives at all.
         assert_eq!(relay.take().iter().any(|request| request.starts_with("GET /runs/store/key")), in_path);
     }
+}
+
+#[test]
+fn requests_are_signed_for_the_region() {
+    let server = S3Server::start();
+    let (relay, port) = Relay::start(&server);
+    let connection = Connection { region: Some("eu-north-1".into()), ..connection(format!("http://127.0.0.1:{port}")) };
+    _ = block_on(async { open(connection).await.get("key").await });
+    assert!(relay.take()[0].contains("/eu-north-1/s3/aws4_request"));
 }
 
 #[test]

@@ -73,6 +73,24 @@ impl State {
         state
     }
 
+    /// A network has seen an empty history only at the start, so like Leela this repeats the position into the past.
+    fn with_guessed_past(board: Board) -> State {
+        let mut state = State::new(board);
+        if state.board.same_position(&Board::startpos()) {
+            return state;
+        }
+        let (mut before, last_mover) = (state.history[0], !state.board.side_to_move());
+        // History is the only way in which the planes show a capture en passant.
+        if let Some(file) = state.board.en_passant() {
+            let step =
+                [Rank::Second, Rank::Fourth].map(|rank| Square::new(file, rank.relative_to(last_mover)).bitboard());
+            before.pieces[Piece::Pawn as usize] ^= step[0] | step[1];
+            before.colours[last_mover as usize] ^= step[0] | step[1];
+        }
+        state.history[1..].fill(before);
+        state
+    }
+
     fn play(&mut self, legal: cozy_chess::Move) {
         self.board.play_unchecked(legal);
         self.arrive();
@@ -197,11 +215,15 @@ impl Game for Chess {
                 "concurrentGames": 48,
                 "cacheEntries": 16384,
                 "openingMoves": 4,
-                "search": {"simulations": 24, "algorithm": {"gumbel": {"candidates": 8}}},
+                "search": {"simulations": 24, "algorithm": {"gumbel": {"candidates": 8, "valueScale": 0.4}}},
             },
             "iteration": {"samples": 10_000},
             "window": {"samples": 1_000_000},
-            "training": {"reuse": 2, "optimizer": {"adamw": {"learningRate": 0.002}}, "valueTarget": {"lookahead": {"searchWeight": 0.1}}},
+            "training": {
+                "reuse": 2,
+                "optimizer": {"adamw": {"learningRate": 0.002}},
+                "valueTarget": {"lookahead": {"searchWeight": 0.1}},
+            },
             "arena": {"games": 16},
         })
     }

@@ -1,7 +1,7 @@
 //! Chess as UCI and PGN write it.
 
 use cozy_chess::{
-    Board, Color, File, Rank, Square,
+    Board, Color, File, Rank, Square, get_king_moves,
     util::{display_san_move, parse_uci_move},
 };
 
@@ -22,7 +22,7 @@ pub fn uci_position(text: &str) -> Result<State, String> {
     let mut words = text.split_whitespace();
     let mut state = match words.by_ref().take_while(|&word| word != "moves").collect::<Vec<_>>()[..] {
         ["startpos"] => State::new(Board::startpos()),
-        ["fen", ref fields @ ..] => State::new(read_fen(fields)?),
+        ["fen", ref fields @ ..] => State::with_guessed_past(read_fen(fields)?),
         _ => return Err("a position is startpos or fen FEN, and then perhaps moves".into()),
     };
     for word in words {
@@ -44,6 +44,10 @@ fn read_fen(fields: &[&str]) -> Result<Board, String> {
     };
     let fen = format!("{placement} {mover} {castling} {en_passant} {} {}", clock.min(100), number.max(1));
     let board = Board::from_fen(&fen, false).map_err(|error| format!("the FEN is wrong: {error}"))?;
+    // cozy-chess lets this through, and panics once one king has taken the other.
+    if get_king_moves(board.king(Color::White)).has(board.king(Color::Black)) {
+        return Err("the FEN is wrong: the kings touch".into());
+    }
     let is_standard = |colour| {
         let rights = board.castle_rights(colour);
         let rooks_at_home =

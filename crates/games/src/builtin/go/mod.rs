@@ -246,9 +246,11 @@ impl Game for Go {
                 "concurrentGames": 64,
                 "cacheEntries": 32768,
                 "openingMoves": 4,
-                "search": {"simulations": 24, "algorithm": {"gumbel": {"candidates": 8}}},
+                // Early values differ little between moves, and reach the start of a long game slowly.
+                "search": {"simulations": 16, "algorithm": {"gumbel": {"candidates": 8, "valueScale": 0.4}}},
             },
             "iteration": {"samples": samples},
+            "training": {"valueTarget": {"lookahead": {"searchWeight": 0.1}}},
             "arena": {"games": 20, "openingMoves": 2},
         })
     }

@@ -20,7 +20,7 @@ impl Go {
     pub(super) fn picture(&self, state: &State) -> String {
         let columns: Vec<_> = COLUMNS[..self.board.size].iter().map(|&letter| char::from(letter).to_string()).collect();
         let rows: Vec<_> = (1..=self.board.size).rev().map(|row| row.to_string()).collect();
-        grid::picture(&columns, &rows, |point| grid::stone(state.history[0].at(point)))
+        grid::picture(&columns, &rows, |point| grid::stone(|side| state.history[0].at(point) == Some(side)))
     }
 
     pub(super) fn replay_freely(&self, text: &str) -> Result<State, String> {
@@ -38,8 +38,8 @@ impl Go {
             let chosen = legal.into_iter().find(|&legal| self.vertex(legal).eq_ignore_ascii_case(vertex));
             self.play(&mut state, chosen.ok_or_else(|| format!("{vertex:?} is not a legal move"))?);
         }
-        // Past the cap the controller is still playing, so search gets room for another game's worth of moves.
-        (state.passes, state.ply) = (state.passes.min(1), state.ply % self.max_moves());
+        // A controller knows of no cap, so search must not see one just ahead.
+        (state.passes, state.ply) = (state.passes.min(1), 0);
         Ok(state)
     }
 
