@@ -1,6 +1,7 @@
 """What the pods look like, how many there are, and what happens when they cannot work."""
 
 import json
+import time
 
 from harness import release
 from harness.kube import apply, get, kubectl, set_gpus, thing, wait_for
@@ -149,3 +150,20 @@ def test_a_step_that_fails_or_hangs_ends_in_its_own_words_and_an_edit_retries(st
             kubectl(f"delete pod {name} -n {run.namespace} --ignore-not-found")
     run.wait("Complete")
     store.audit(run.prefix, 1)
+
+
+def test_nothing_is_written_while_nothing_changes(run):
+    # A pod runs, so the operator makes a pass each second, and its first game never ends.
+    endless = {"concurrentGames": 1, "cacheEntries": 0, "search": {"simulations": 1_000_000, "solver": False}}
+    run.apply({"game": {"name": "connect4"}, "selfPlay": endless})
+    wait_for("self-play runs", lambda: run.running("self-play") and run.status().get("replicas") == 1)
+    run.wait("RetentionHealthy")
+
+    def written():
+        events = kubectl(f"get events -n {run.namespace} --field-selector involvedObject.kind=TrainingRun -o yaml")
+        return get(run.reference), run.children("deployments")[0]["metadata"]["generation"], events
+
+    time.sleep(2)
+    before = written()
+    time.sleep(4)
+    assert written() == before

@@ -25,7 +25,10 @@ def value(moves):
 
 
 def losses_to_perfect_play(store, player):
-    """The games that the bare network loses, with either colour, over every line that perfect play may choose."""
+    """The games lost with either colour, over every line that perfect play may choose.
+
+    The search is too short to play well without a trained network.
+    """
     lost = 0
     for own_parity in (0, 1):
         games = {()}
@@ -33,7 +36,7 @@ def losses_to_perfect_play(store, player):
             games = list(games)
             if ply % 2 == own_parity:
                 positions = "".join(" ".join(moves) + "\n" for moves in games)
-                answers = store.kumite("analyze", player, "--simulations", 0, text=positions).splitlines()
+                answers = store.kumite("analyze", player, "--simulations", 16, text=positions).splitlines()
                 games = [(*moves, json.loads(answer)["move"]) for moves, answer in zip(games, answers, strict=True)]
             else:
                 replies = [(*moves, cell) for moves in games for cell in CELLS if cell not in moves]

@@ -90,7 +90,7 @@ localStore:
 
 # Replicas elect a leader, and the others stand by.
 replicas: 1
-# A level, or a filter such as "warn,kumite_operator=debug".
+# error, warn, info, debug or trace.
 logLevel: info
 # Extra environment, such as the operator's own AWS identity.
 env: []

@@ -12,6 +12,7 @@ mod signals;
 
 use clap::Parser;
 pub use kumite_games as games;
+use tracing::Level;
 use tracing_subscriber::EnvFilter;
 
 use commands::{Command, CommandLine};
@@ -20,9 +21,9 @@ use commands::{Command, CommandLine};
 pub fn main(catalog: games::Catalog) -> ! {
     let command = CommandLine::parse().command;
     let in_pod = matches!(command, Command::Step(_));
-    let level = if in_pod { "info" } else { "warn" };
+    let usual = if in_pod { Level::INFO } else { Level::WARN };
     // Only our own logs: at debug level the SDK's show request headers.
-    let level = std::env::var("KUMITE_LOG").unwrap_or_else(|_| level.into());
+    let level = std::env::var("KUMITE_LOG").ok().and_then(|level| level.parse().ok()).unwrap_or(usual);
     let filter = EnvFilter::new(format!("off,kumite={level}"));
     tracing_subscriber::fmt()
         .with_env_filter(filter)

@@ -32,14 +32,21 @@ pub struct PlayerOptions {
     /// A model's simulations for each move. 0 is the bare network [default: 400, or what an engine's clock allows]
     #[arg(long, value_parser = clap::value_parser!(u32).range(0..=i64::from(MOST_SIMULATIONS)))]
     pub simulations: Option<u32>,
-    /// How a model's search spends them
-    #[arg(long, value_enum, default_value_t = SearchKind::Puct)]
-    search: SearchKind,
+    /// How a model's search spends them [default: gumbel, and puct in an engine]
+    #[arg(long, value_enum)]
+    search: Option<SearchKind>,
+    /// PUCT's c in a model's search
+    #[arg(long, value_name = "C", default_value_t = 1.5, value_parser = exploration)]
+    exploration: f64,
     /// Seeds the baselines, and the openings of a match
     #[arg(long, default_value_t = 0)]
     pub seed: u64,
     #[command(flatten)]
     pub device: DeviceOption,
+}
+
+fn exploration(text: &str) -> Result<f64, &'static str> {
+    text.parse().ok().filter(|c| (0.0..=100.0).contains(c)).ok_or("it must be a number from 0 to 100")
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -93,8 +100,8 @@ impl PlayerOptions {
     }
 
     /// A player for an engine of `game`, which must be able to stop at any moment.
-    pub async fn load_engine(&self, catalog: &Catalog, name: &str, game: &str) -> Result<(Rules, Player)> {
-        if matches!(self.search, SearchKind::Gumbel) {
+    pub async fn load_engine(&mut self, catalog: &Catalog, name: &str, game: &str) -> Result<(Rules, Player)> {
+        if matches!(self.search.get_or_insert(SearchKind::Puct), SearchKind::Gumbel) {
             refuse!("an engine searches with PUCT, since Gumbel search cannot stop midway");
         }
         self.load_all(catalog, &[name], Some(game)).await.map(|(rules, mut players)| (rules, players.remove(0)))
@@ -115,12 +122,16 @@ impl PlayerOptions {
             };
             return Ok(Player::Rollouts(count));
         }
-        let algorithm = match self.search {
+        let algorithm = match self.search.unwrap_or(SearchKind::Gumbel) {
             SearchKind::Puct => Algorithm::Puct(Puct::default()),
             SearchKind::Gumbel => Algorithm::Gumbel(Gumbel { candidates: 16, ..Gumbel::default() }),
         };
-        let search =
-            Search { simulations: self.simulations.unwrap_or(USUAL_SIMULATIONS), algorithm, ..Search::default() };
+        let search = Search {
+            simulations: self.simulations.unwrap_or(USUAL_SIMULATIONS),
+            algorithm,
+            exploration: self.exploration,
+            ..Search::default()
+        };
         Ok(Player::Model { model: find_model(catalog, name).await?, search, precision: Precision::Auto })
     }
 }

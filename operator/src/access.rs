@@ -43,7 +43,7 @@ pub fn choose_storage(config: &Config, named: Option<&Storage>) -> Result<Storag
     };
     if !default.is_some_and(is_default) && !config.identity_buckets.contains(&storage.bucket) {
         let message = format!(
-            "The bucket {:?} needs spec.storage.credentialsSecret, or a place in the operator's storage.identityBuckets.",
+            "The bucket {:?} needs spec.storage.credentialsSecret, or a place in the chart's storage.identityBuckets.",
             storage.bucket
         );
         return Err(Trouble::new("CredentialsRequired", message));

@@ -43,6 +43,9 @@ struct Arguments {
     /// Where to serve /healthz and /readyz
     #[arg(long, default_value = "0.0.0.0:8080")]
     listen: SocketAddr,
+    /// The level of the operator's own logs
+    #[arg(long, env = "KUMITE_LOG", default_value = "info")]
+    log_level: tracing::Level,
     /// This replica's name, for leader election and events
     #[arg(long, env = "POD_NAME")]
     identity: Option<String>,
@@ -56,8 +59,7 @@ struct Arguments {
 async fn main() -> ExitCode {
     let arguments = Arguments::parse();
     // Libraries stay at warnings: at debug level they show requests, and Secrets with them.
-    let level = std::env::var("KUMITE_LOG").unwrap_or_else(|_| "info".into());
-    let filter = EnvFilter::new(format!("warn,aws=off,kumite={level}"));
+    let filter = EnvFilter::new(format!("warn,aws=off,kumite={}", arguments.log_level));
     tracing_subscriber::fmt().with_env_filter(filter).with_writer(std::io::stderr).with_ansi(false).init();
     let (outcome, status) = match Config::load(arguments.config.as_deref()) {
         Ok(config) => (serve(arguments, config).await, 1),
@@ -100,7 +102,7 @@ async fn serve(arguments: Arguments, config: Config) -> Result<()> {
         tokio::select! {
                     outcome = controller::run(client, config, &identity) => outcome,
                     _ = leading.wait_for(|&leading| !leading) => bail!("another replica has taken the lease"),
-        () = cut_off(&leases, &lease_name) => bail!("the API server has been out of reach for as long as the lease lasts"),
+        () = cut_off(&leases, &lease_name) => bail!("the lease has run out, with the API server out of reach"),
                 }
     };
     // A pass can stop at any point, since the next leader starts from what exists.

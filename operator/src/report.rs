@@ -147,7 +147,8 @@ impl Writer {
             state.judgement.as_ref().filter(is_news)
         {
             let text = format!(
-                "Model {iteration} scored {:.0}% against model {opponent} ({} won, {} drawn, {} lost), for Elo {:+.0} +/- {:.0}.",
+                "Model {iteration} scored {:.0}% against model {opponent} ({} won, {} drawn, {} lost), \
+                 for Elo {:+.0} +/- {:.0}.",
                 100.0 * result.score(),
                 result.wins,
                 result.draws,

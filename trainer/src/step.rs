@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use anyhow::Result;
 use kumite_games::{Catalog, random_stream};
-use kumite_net::{Compute, Inference, Supervisor, use_threads};
+use kumite_net::{Compute, Inference, Model, Supervisor, use_threads};
 use kumite_plan::{Event, Intake, State, TrainingReport};
 use kumite_search::Network;
 use kumite_store::{Run, unique_name};
@@ -13,8 +13,15 @@ use crate::{batch::Batch, checkpoint::Checkpoint, learner::Learner, window::Wind
 
 /// How often the loss is read to see whether it is finite. Reading it makes a GPU wait.
 const STEPS_BETWEEN_CHECKS: u64 = 64;
-/// With fewer samples of a batch than this, a thread spends more time waiting for the others than it saves.
-const SAMPLES_FOR_A_THREAD: u32 = 16;
+/// With less of a batch than this, in samples or in multiplications, a thread spends more time waiting for the others
+/// than it saves. On a busy machine it waits far longer still.
+const SAMPLES_FOR_A_THREAD: usize = 16;
+const WORK_FOR_A_THREAD: usize = 40_000_000;
+
+fn useful_threads(model: &Model, batch_size: u32) -> usize {
+    let work = batch_size as usize * model.weights.len() * model.rules.layout().cells();
+    (batch_size as usize / SAMPLES_FOR_A_THREAD).min(work / WORK_FOR_A_THREAD).max(1)
+}
 
 /// Training gave numbers that are not finite. Trying again with the same settings would do the same.
 #[derive(Debug, thiserror::Error)]
@@ -66,8 +73,8 @@ impl Trainer {
         // With every shard of the window damaged, the iteration passes its model on as it is.
         let steps = if self.window.samples() == 0 { 0 } else { wanted };
         let mut random = random_stream(&[state.settings.seed.into(), intake.iteration.into()]);
-        let most_threads = if self.compute.is_gpu() { 1 } else { settings.batch_size.div_ceil(SAMPLES_FOR_A_THREAD) };
-        let take_cores = || use_threads(supervisor.cores().min(most_threads as usize));
+        let most_threads = if self.compute.is_gpu() { 1 } else { useful_threads(&before.model, settings.batch_size) };
+        let take_cores = || use_threads(supervisor.cores().min(most_threads));
         take_cores();
         let mut learner = Learner::new(before, settings, self.compute)?;
         let (mut batch, mut learning_rate) = (Batch::default(), 0.0);
@@ -95,5 +102,17 @@ impl Trainer {
         }
         let (window_samples, seconds) = (self.window.samples(), started.elapsed().as_secs_f64());
         Ok((after, TrainingReport { steps, window_samples, policy_loss, value_loss, learning_rate, seconds }))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_small_step_gets_one_thread() {
+        let model = |game| Model::new(&Catalog::builtin().parse(game).unwrap(), &Default::default(), 0);
+        let (small, large) = (model("tictactoe"), model("connect4"));
+        assert_eq!([useful_threads(&small, 128), useful_threads(&large, 16), useful_threads(&large, 128)], [1, 1, 8]);
     }
 }

@@ -88,7 +88,7 @@ struct Engine<'a> {
     clock: Clock,
 }
 
-pub async fn run(EngineArguments { player, options }: EngineArguments, catalog: &Catalog) -> Result<()> {
+pub async fn run(EngineArguments { player, mut options }: EngineArguments, catalog: &Catalog) -> Result<()> {
     let ((rules, player), compute) = (options.load_engine(catalog, &player, "go").await?, options.device.select(None)?);
     let thinker = Thinker::new(&player, compute, options.seed)?;
     let mut engine =
@@ -199,7 +199,7 @@ impl Engine<'_> {
         self.rules.set_up(&format!("{} {more}", self.moves.join(" ")))
     }
 
-    /// A model keeps its size. Another komi changes how search scores a finished game, but not what the network expects.
+    /// A model keeps its size. Another komi changes how search scores a game, but not what the network expects.
     fn set_option(&mut self, name: &str, value: Value) -> Result<(), String> {
         let mut options = self.rules.id().options.clone();
         options[name] = value;

@@ -92,7 +92,7 @@ fn say(line: impl std::fmt::Display) {
     _ = writeln!(io::stdout(), "{line}");
 }
 
-pub async fn run(EngineArguments { player, options }: EngineArguments, catalog: &Catalog) -> Result<()> {
+pub async fn run(EngineArguments { player, mut options }: EngineArguments, catalog: &Catalog) -> Result<()> {
     let (rules, player) = options.load_engine(catalog, &player, "chess").await?;
     let mut thinker = Thinker::new(&player, options.device.select(None)?, options.seed)?;
     let is_capped = options.simulations.is_some() || !matches!(player, Player::Model { .. });

@@ -97,6 +97,7 @@ fn a_run_an_iteration_and_a_file_name_the_models_that_they_should() {
     assert_ne!(answer("runs/run@0"), answer("runs/run@1"));
     let searched = |search| desk.feed(&format!("analyze runs/run --simulations 20 --search {search}"), b"\n").json();
     assert_ne!(searched("puct"), searched("gumbel"));
+    assert_ne!(searched("puct"), searched("puct --exploration 0"));
 }
 
 #[test]
@@ -147,7 +148,7 @@ fn every_game_trains_and_its_greedy_baseline_beats_random_play() {
         [("chess", json!({})), ("go", json!({"size": 5})), ("othello", json!({})), ("oware", json!({}))]
     {
         let desk = Desk::new();
-        desk.manifest(json!({"game": {"name": name, "options": options}, "selfPlay": {"concurrentGames": 2}, "arena": {"games": 2}}));
+        desk.manifest(json!({"game": {"name": name, "options": options}, "selfPlay": {"concurrentGames": 2}}));
         desk.run("run run.yaml --iterations 2").ok();
         assert!(desk.feed("analyze runs/run --simulations 10", b"\n").json()["move"].is_string());
         let game = if name == "go" { "go:size=5" } else { name };

@@ -105,8 +105,8 @@ fn a_run_on_s3_survives_sigkill_at_any_moment() {
 fn ctrl_c_stores_the_finished_games_and_the_same_command_resumes() {
     let desk = Desk::new();
     // No shard or iteration is ever due, so whatever is stored was stored on the way out.
-    let never = json!({"selfPlay": {"shardSamples": 100_000, "search": {"simulations": 2000}}, "iteration": {"samples": 100_000}});
-    desk.manifest(never);
+    let self_play = json!({"shardSamples": 100_000, "search": {"simulations": 2000}});
+    desk.manifest(json!({"selfPlay": self_play, "iteration": {"samples": 100_000}}));
     let mut stored = 0;
     // How soon the first game ends depends on the machine, so the wait grows until one has.
     for pause in (0..8).map(|round| Duration::from_millis(300 << round)) {

@@ -98,7 +98,8 @@ impl Desk {
             "arena": {"games": 4, "openingMoves": 1},
         });
         overlay(&mut spec, &patch);
-        let run = json!({"apiVersion": "kumite.dev/v1alpha1", "kind": "TrainingRun", "metadata": {"name": "run"}, "spec": spec});
+        let mut run = json!({"apiVersion": "kumite.dev/v1alpha1", "kind": "TrainingRun", "metadata": {"name": "run"}});
+        run["spec"] = spec;
         std::fs::write(self.path("run.yaml"), kumite_api::to_yaml(&run)).unwrap();
     }
 

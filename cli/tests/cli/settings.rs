@@ -70,7 +70,8 @@ fn each_training_setting_changes_the_weights_and_nothing_else_does() {
 #[test]
 fn the_optimizers_state_carries_over_from_one_process_to_the_next() {
     for optimizer in [json!({"adamw": {}}), json!({"sgd": {}})] {
-        let patch = json!({"training": {"optimizer": optimizer, "batchSize": 16}, "network": {"resnet": {"normalization": "batch"}}});
+        let network = json!({"resnet": {"normalization": "batch"}});
+        let patch = json!({"training": {"optimizer": optimizer, "batchSize": 16}, "network": network});
         let desk = Desk::new();
         desk.manifest(patch.clone());
         desk.run("run run.yaml --iterations 3").ok();

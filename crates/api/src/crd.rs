@@ -74,7 +74,8 @@ fn add_rules(root: &mut Value) {
     rule(
         &[],
         &format!(
-            "size(self.metadata.name) <= {MAX_NAME_LENGTH} && self.metadata.name.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?$')"
+            "size(self.metadata.name) <= {MAX_NAME_LENGTH} \
+             && self.metadata.name.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?$')"
         ),
         &format!("metadata.name must be at most {MAX_NAME_LENGTH} lower-case letters, digits and inner hyphens"),
     );

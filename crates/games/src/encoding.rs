@@ -28,7 +28,7 @@ pub enum PolicyLayout {
     Columns,
     /// Move `i` belongs to cell `i`. Moves past the last cell, such as a pass, belong to the whole board.
     Cells,
-    /// Move `i` is of kind `places[i].1` and belongs to cell `places[i].0`, as a chess move has a direction and a square.
+    /// Move `i` is of kind `places[i].1` and belongs to cell `places[i].0`, like a chess move's direction and square.
     Placed {
         /// How many kinds of move there are.
         kinds: usize,

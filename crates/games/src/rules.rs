@@ -152,7 +152,7 @@ impl Rules {
         self.0.transcript_format
     }
 
-    /// The same game, whose positions keep `busy` true while they are in the game's own code. Sampling it profiles that.
+    /// The same game, whose positions keep `busy` true while they are in the game's own code. It is for profiling.
     pub fn watched(&self, busy: Arc<AtomicBool>) -> Rules {
         Rules(Arc::new(Inner { game: self.0.game.watched(busy), ..Inner::clone(&self.0) }))
     }

@@ -33,7 +33,7 @@ impl Stall {
         Stall { step, trouble: Trouble::new(reason, format!("A pod for {work} {cause}")), age }
     }
 
-    /// A queue such as Kueue holds the Job back. That is no trouble to report, but self-play may be what fills the queue.
+    /// A queue such as Kueue holds the Job back. That is no trouble, but self-play may be what fills the queue.
     pub fn queued(step: Step, age: i64) -> Stall {
         Stall::new(Some(step), QUEUED, "waits in a queue.", age)
     }

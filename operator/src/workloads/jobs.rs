@@ -147,7 +147,8 @@ impl Blueprint<'_> {
     fn step_template(&self, step: Step) -> Value {
         let argument = if step == Step::Init { json!(self.manifest.requested) } else { json!(step.iteration()) };
         // On the pod, and not on the Job, the deadline leaves out the wait for a node.
-        let spec = json!({"restartPolicy": "Never", "activeDeadlineSeconds": self.manifest.spec.jobs.deadline.seconds().min(i32::MAX as u64)});
+        let deadline = self.manifest.spec.jobs.deadline.seconds().min(i32::MAX as u64);
+        let spec = json!({"restartPolicy": "Never", "activeDeadlineSeconds": deadline});
         let mut template = self.template(step.role(), Some(argument.to_string()), spec);
         template["metadata"]["labels"][ITERATION] = step.iteration().to_string().into();
         template

@@ -81,7 +81,10 @@ impl Blueprint<'_> {
 
     fn environment(&self, pod: &Pod, on_gpu: bool) -> Vec<Value> {
         let plain = |name: &str, value: &str| json!({"name": name, "value": literal(value)});
-        let from_secret = |name: &str, secret: &str, key: &str| json!({"name": name, "valueFrom": {"secretKeyRef": {"name": secret, "key": key, "optional": key == SESSION_TOKEN}}});
+        let from_secret = |name: &str, secret: &str, key: &str| {
+            let reference = json!({"name": secret, "key": key, "optional": key == SESSION_TOKEN});
+            json!({"name": name, "valueFrom": {"secretKeyRef": reference}})
+        };
         let region = self.storage.region.clone().or_else(|| self.config.region.clone());
         let storage = kumite_api::Storage { region, credentials_secret: None, ca_secret: None, ..self.storage.clone() };
         let mut variables = vec![

@@ -60,7 +60,7 @@ impl Table {
         Ok(())
     }
 
-    /// Advances each game until it needs the network or ends, evaluates that one batch, and returns the games that ended.
+    /// Advances each game until it needs the network or ends, evaluates that batch, and returns the games that ended.
     pub fn round(&mut self) -> Result<Vec<GameRecord>, EvaluationError> {
         let mut games = std::mem::take(&mut self.games);
         while games.len() < self.settings.concurrent_games as usize {

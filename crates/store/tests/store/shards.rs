@@ -26,13 +26,14 @@ proptest! {
     #[test]
     fn a_shard_gives_back_what_went_in(games in games()) {
         let shard = Shard::decode(&shard::encode(&origin("id"), &games, 2.5)).unwrap();
-        prop_assert_eq!((&shard.header.models[..], shard.header.seconds, shard.games().len()), (&[7][..], 2.5, games.len()));
+        prop_assert!(shard.header.models == [7] && shard.header.seconds == 2.5 && shard.games().len() == games.len());
         let close = |a: f32, b: f32| (a - b).abs() < 2e-5;
         for (stored, game) in shard.games().iter().zip(&games) {
             prop_assert!(stored.result == game.result && shard.moves(stored).eq(game.moves.iter().copied()));
             prop_assert_eq!(stored.samples.len(), game.samples.len());
             for (packed, sample) in stored.samples.iter().map(|&place| shard.sample(place)).zip(&game.samples) {
-                prop_assert_eq!((packed.ply(), packed.first_to_move(), packed.input), (sample.ply, sample.first_to_move, &sample.input[..]));
+                prop_assert_eq!((packed.ply(), packed.first_to_move()), (sample.ply, sample.first_to_move));
+                prop_assert_eq!(packed.input, &sample.input);
                 prop_assert!(close(packed.value(), sample.value) && close(packed.draw(), sample.draw));
                 prop_assert_eq!(packed.policy().count(), sample.policy.len());
                 prop_assert!(packed.policy().zip(&sample.policy).all(|(a, b)| a.0 == b.0 && close(a.1, b.1)));

@@ -15,7 +15,7 @@ const PLANES_A_POSITION: usize = 13;
 /// The fifty-move rule ends every game within this many plies.
 const LONGEST_GAME: usize = 12_700;
 
-/// Chess. Moves are written as in UCI. A draw that a player could claim, by repetition or fifty moves, is taken at once.
+/// Chess. Moves are written as in UCI. A draw that could be claimed, by repetition or fifty moves, is taken at once.
 pub struct Chess {
     table: MoveTable,
 }

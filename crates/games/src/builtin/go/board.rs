@@ -166,8 +166,8 @@ impl Board {
         lead
     }
 
-    /// Whether an empty point is surrounded by `side`, with at most one bad diagonal, and none on the edge. A diagonal is
-    /// bad if the opponent has it, or it is empty and no true eye itself.
+    /// Whether an empty point is surrounded by `side`, with at most one bad diagonal, and none on the edge.
+    /// A diagonal is bad if the opponent has it, or it is empty and no true eye itself.
     pub fn is_true_eye(&self, stones: &Stones, point: usize, side: Side) -> bool {
         // Eyes can vouch for each other in a ring, so this starts from all that are surrounded and strikes out.
         let is_surrounded = |point: usize| self.neighbours(point).all(|near| stones.of[side.index()].has(near));
