@@ -188,18 +188,32 @@ def test_gtp_works_under_open_spiels_controller(tmp_path):
     gnugo = output(ROOT / "scripts" / "engine", "gnugo").strip()
     ours = GTPBot(game, [str(KUMITE), "gtp", untrained(tmp_path, "go7")])
     theirs = GTPBot(
-        game, [gnugo, "--mode", "gtp", "--level", "1", "--seed", "1", "--chinese-rules", "--capture-all-dead"]
+        game,
+        [
+            gnugo,
+            "--mode",
+            "gtp",
+            "--level",
+            "1",
+            "--seed",
+            "1",
+            "--chinese-rules",
+            "--capture-all-dead",
+            "--never-resign",
+        ],
     )
     ours.gtp_cmd("time_settings", 2, 0, 0)
+    for bot in (ours, theirs):
+        bot.gtp_cmd("komi", 9)
+    # The bot's own step() does not understand OpenSpiel's names for Go moves, so it only carries the commands.
     state = game.new_initial_state()
     while not state.is_terminal():
-        mover, other = (ours, theirs) if state.current_player() == 0 else (theirs, ours)
+        colour, mover, other = ("b", ours, theirs) if state.current_player() == 0 else ("w", theirs, ours)
         if mover is ours:
-            ours.gtp_cmd("time_left", "b", 2, 0)
-            ours.step(state)
+            ours.gtp_cmd("time_left", colour, 2, 0)
+            ours.gtp_cmd("genmove", colour)
             ours.gtp_cmd("undo")
-        action = mover.step(state)
-        assert action in state.legal_actions()
-        other.inform_action(state, state.current_player(), action)
-        state.apply_action(action)
-    assert ours.gtp_cmd("final_score").startswith("W+") and state.returns()[1] == 1
+        chosen = mover.gtp_cmd("genmove", colour)
+        other.gtp_cmd("play", colour, chosen)
+        state.apply_action({vertex(state, action).lower(): action for action in state.legal_actions()}[chosen])
+    assert ours.gtp_cmd("final_score")[0] == "0bw"[int(state.returns()[0])]

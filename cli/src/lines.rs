@@ -22,7 +22,14 @@ pub fn read_lines(source: impl Read + Send + 'static) -> Receiver<Line> {
         while let Some(read) = read_line(&mut input).transpose() {
             let broken = read.is_err();
             let line = read.unwrap_or_else(|error| Err(format!("cannot read: {error}")));
-            if sender.send(line).is_err() || broken {
+            // A carriage return with no line feed after it ends a line too.
+            let lines = match line {
+                Ok(text) => {
+                    text.replace("\r\n", "\n").split_terminator(['\r', '\n']).map(|line| Ok(line.to_owned())).collect()
+                }
+                wrong => vec![wrong],
+            };
+            if lines.into_iter().any(|line| sender.send(line).is_err()) || broken {
                 return;
             }
         }

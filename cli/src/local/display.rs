@@ -2,7 +2,7 @@
 
 use std::io::Write;
 
-use indicatif::{MultiProgress, ProgressBar, ProgressStyle};
+use indicatif::{MultiProgress, ProgressBar, ProgressDrawTarget, ProgressStyle};
 use kumite_net::Compute;
 use kumite_plan::{Candidate, Event, Judgement, Step};
 use kumite_store::{Record, Run};
@@ -19,7 +19,7 @@ impl Display {
     pub fn new() -> Display {
         let bars = MultiProgress::new();
         let bar = |name: &'static str, counts: &str| {
-            let style = ProgressStyle::with_template(&format!("{{prefix:>9}} [{{bar:24}}] {counts} {{wide_msg}}"));
+            let style = ProgressStyle::with_template(&format!("{{prefix:>9}} [{{bar:24}}] {counts} {{msg}}"));
             let bar = bars.add(ProgressBar::new(0).with_style(style.expect("a valid template").progress_chars("=> ")));
             bar.with_prefix(name).with_message("waiting")
         };
@@ -48,7 +48,9 @@ impl Display {
     }
 
     pub fn finish(&self) {
-        [&self.self_play, &self.training, &self.arena].into_iter().for_each(ProgressBar::finish_and_clear);
+        _ = self.bars.clear();
+        // Steps that are still running would draw them again.
+        self.bars.set_draw_target(ProgressDrawTarget::hidden());
     }
 
     /// Prints what has happened up to `head`.

@@ -56,7 +56,7 @@ fn the_time_limit_is_for_the_whole_run() {
 #[test]
 fn analyze_answers_every_line_in_order() {
     let desk = trained(1);
-    let input = "\r\na1 b1 a2 b2\r\na1 a1\r\nA1 b1 a2 b2 a3\r\nb2 a1 a2 c2 b1 b3 c1 a3 c3";
+    let input = "\r\na1 b1 a2 b2\r\na1 a1\rA1 b1 a2 b2 a3\r\nb2 a1 a2 c2 b1 b3 c1 a3 c3";
     let utf16: Vec<u8> = format!("\u{feff}{input}").encode_utf16().flat_map(u16::to_le_bytes).collect();
     let done = desk.feed("analyze runs/run --simulations 50", input.as_bytes());
     assert_eq!(desk.feed("analyze runs/run --game tictactoe --simulations 50", &utf16).lines().len(), 5);
