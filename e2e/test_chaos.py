@@ -22,10 +22,10 @@ SPEC = {
 def test_a_run_survives_a_seeded_series_of_faults(store, run):
     chance = random.Random(SEED)
 
-    def kill(namespace, find):
+    def kill(namespace, find, phases=("Pending", "Running")):
         def strike():
             victims = [pod for pod in find() if "deletionTimestamp" not in pod["metadata"]]
-            victims = [pod["metadata"]["name"] for pod in victims if pod["status"]["phase"] in ("Pending", "Running")]
+            victims = [pod["metadata"]["name"] for pod in victims if pod["status"]["phase"] in phases]
             command = ["kubectl", "delete", "pod", "-n", namespace, "--wait=false", *victims[:1], *manner]
             return victims and attempt(*command).returncode == 0
 
@@ -57,7 +57,8 @@ def test_a_run_survives_a_seeded_series_of_faults(store, run):
         "applied again": apply_again,
     }
     run.apply(SPEC)
-    kill(run.namespace, lambda: run.children("pods", "init"))
+    # There is only one init pod, and it may be quicker than this test.
+    kill(run.namespace, lambda: run.children("pods", "init"), phases=("Pending", "Running", "Succeeded"))
     series = [name for _ in range(FAULTS) for name in chance.sample(list(faults), len(faults))][:FAULTS]
     for name in series:
         time.sleep(chance.uniform(0, 3))

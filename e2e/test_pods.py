@@ -2,6 +2,7 @@
 
 import json
 import time
+from functools import partial
 
 from harness import release
 from harness.kube import apply, get, kubectl, set_gpus, thing, wait_for
@@ -122,7 +123,8 @@ def test_a_pod_that_cannot_start_shows_in_the_status_and_an_edit_mends_it(namesp
     runs = {name: Run(namespace, name).apply({"pod": pod}) for name, (pod, _, _) in cases.items()}
     for name, (_, reason, cause) in reversed(cases.items()):
         assert cause in runs[name].wait("PodsHealthy", "False", reason)
-        assert runs[name].status()["phase"] == "Blocked" and cause in runs[name].events(reason)[0]
+        assert runs[name].status()["phase"] == "Blocked"
+        assert cause in wait_for("its event is sent", partial(runs[name].events, reason))[0]
     runs["image"].apply({"selfPlay": {"pod": {"device": "cuda", "image": "localhost/kumite:e2e"}}})
     assert "a GPU was asked for" in runs["image"].wait("PodsHealthy", "False", "Crashing")
 
