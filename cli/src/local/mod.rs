@@ -142,6 +142,10 @@ impl Executor {
     }
 
     async fn drive(&mut self) -> Result<()> {
+        // The first plan may already commit something that is worth showing.
+        if let Some(head) = self.driver.run.head().await? {
+            self.display.follow(&self.driver.run, &head, self.computes.self_play).await?;
+        }
         loop {
             let settled = self.driver.settle(&self.manifest, false).await?;
             let Some(head) = &settled.head else {

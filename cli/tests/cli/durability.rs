@@ -164,12 +164,14 @@ fn damaged_and_foreign_shards_are_set_aside_and_training_goes_on() {
         desk.run("run run.yaml --iterations 1").ok();
     }
     let shards = desk.files("shards");
+    let past_the_end = |by| desk.path("runs/run").join(kumite_store::keys::shard((shards.len() + by) as u64));
+    fs::copy(&other.files("shards")[0], past_the_end(0)).unwrap();
+    // Enough samples wait for an iteration to begin before anything else happens.
+    (1..=4).for_each(|by| _ = fs::copy(&shards[0], past_the_end(by)).unwrap());
     let mut bytes = fs::read(&shards[0]).unwrap();
     *bytes.last_mut().unwrap() ^= 0x55;
     assert!(Shard::decode(&bytes).is_err());
     fs::write(&shards[0], bytes).unwrap();
-    fs::copy(&other.files("shards")[0], desk.path("runs/run").join(kumite_store::keys::shard(shards.len() as u64)))
-        .unwrap();
 
     let warnings = desk.run("run run.yaml --iterations 4").ok().err;
     let status = desk.run("status runs/run").ok().out;
