@@ -3,7 +3,7 @@ CARGO := scripts/cargo
 ALL := --release --workspace --locked
 HEX := --release --locked --manifest-path examples/hex/Cargo.toml
 
-.PHONY: run test build hex e2e lint generate
+.PHONY: run test build dist hex e2e lint generate
 
 # Trains Connect Four into runs/, or goes on training.
 run: build
@@ -16,6 +16,10 @@ test:
 # Leaves target/release/kumite and target/release/kumite-operator.
 build:
 	$(CARGO) build $(ALL)
+
+# Leaves the archive, the chart and their checksums in dist/. See docs/install.md.
+dist: build
+	scripts/dist
 
 # The example of a game in a crate of its own.
 hex:
