@@ -1,10 +1,10 @@
-# The operator's image. None is published: build them from images/Dockerfile.
+# The operator's image. images/Dockerfile builds it, and the runner's two.
 image:
   repository: kumite-operator
   # Empty means the chart's appVersion, here and in the runner's images.
   tag: ""
   pullPolicy: IfNotPresent
-# Pull secrets of the operator and the local store, as [{name: NAME}].
+# Pull secrets of the operator, the dashboard and the local store, as [{name: NAME}].
 imagePullSecrets: []
 
 # The pods of a run, unless its own `pod` says otherwise.
@@ -85,6 +85,51 @@ localStore:
     requests:
       cpu: 50m
       memory: 256Mi
+
+# `kumite dashboard`, behind a ClusterIP Service. It has no login.
+dashboard:
+  enabled: false
+  # Each is NAMESPACE/NAME of a run in the default store, or an s3:// URL as in a run's status.location.
+  runs: []
+  # With no repository, runner.image. A game of your own needs your own image.
+  image:
+    repository: ""
+    tag: ""
+  # What is unset is as in the default store, unless endpoint is set. "" means none, and for endpoint, AWS.
+  # The Secrets are in the release's namespace.
+  storage:
+    endpoint: null
+    region: null
+    credentialsSecret: null
+    caSecret: null
+  serviceAccount:
+    # For workload identity, when there is no credentialsSecret.
+    annotations: {}
+  resources:
+    requests:
+      cpu: 100m
+      memory: 512Mi
+    limits:
+      memory: 2Gi
+  nodeSelector: {}
+  tolerations: []
+
+# Both kinds of object need the Prometheus Operator's CRDs.
+monitoring:
+  # Scrapes the operator and the pods of runs.
+  podMonitor:
+    enabled: false
+    # Those that your Prometheus selects by, such as release: prometheus.
+    labels: {}
+    # Such as 30s. Empty means Prometheus's own.
+    interval: ""
+  # Alerts, as a PrometheusRule.
+  rules:
+    enabled: false
+    labels: {}
+    interval: ""
+    # How long a run that is under way may record nothing. Keep it above the longest iteration.
+    noProgressMinutes: 120
 
 # The rest is about the operator's own pods.
 
