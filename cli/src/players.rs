@@ -1,6 +1,6 @@
 //! Players as the command line names them.
 
-use std::{path::Path, sync::Arc};
+use std::sync::Arc;
 
 use anyhow::Result;
 use clap::ValueEnum;
@@ -10,8 +10,8 @@ use kumite_api::{
 };
 use kumite_games::{Catalog, Rules, parse_game};
 use kumite_net::{Compute, Model};
-use kumite_store::{Location, Run, keys};
-use kumite_worker::{Player, load_model};
+use kumite_store::{Location, Reference, Run};
+use kumite_worker::Player;
 
 use crate::{
     failure::{Mistake, refuse},
@@ -20,7 +20,6 @@ use crate::{
 
 pub const PLAYER_HELP: &str =
     "A run (its champion), RUN@12 (that iteration's model), a model file, random, greedy or rollouts:N";
-const MOST_SIMULATIONS: u32 = 10_000_000;
 const USUAL_SIMULATIONS: u32 = 400;
 
 /// The options of every command that has players.
@@ -30,7 +29,7 @@ pub struct PlayerOptions {
     #[arg(long)]
     game: Option<String>,
     /// A model's simulations for each move. 0 is the bare network [default: 400, or what an engine's clock allows]
-    #[arg(long, value_parser = clap::value_parser!(u32).range(0..=i64::from(MOST_SIMULATIONS)))]
+    #[arg(long, value_parser = clap::value_parser!(u32).range(0..=i64::from(Player::MOST_SIMULATIONS)))]
     pub simulations: Option<u32>,
     /// How a model's search spends them [default: gumbel, and puct in an engine]
     #[arg(long, value_enum)]
@@ -38,6 +37,9 @@ pub struct PlayerOptions {
     /// PUCT's c in a model's search
     #[arg(long, value_name = "C", default_value_t = 1.5, value_parser = exploration)]
     exploration: f64,
+    /// A model's arithmetic: auto, f32, bf16 or int8
+    #[arg(long, default_value = "auto", value_parser = |text: &str| serde_json::from_value::<Precision>(text.into()))]
+    precision: Precision,
     /// Seeds the baselines, and the openings of a match
     #[arg(long, default_value_t = 0)]
     pub seed: u64,
@@ -108,23 +110,15 @@ impl PlayerOptions {
     }
 
     async fn load_one(&self, catalog: &Catalog, name: &str) -> Result<Player> {
-        match name {
-            "random" => return Ok(Player::Random),
-            "greedy" => return Ok(Player::Greedy),
-            _ if is_outside(name) => refuse!("an outside engine can only play in a match"),
-            _ => {}
+        if let Some(baseline) = Player::baseline(name) {
+            return Ok(baseline.map_err(Mistake)?);
         }
-        if let Some(count) =
-            name.strip_prefix("rollouts:").or(name.strip_prefix("rollouts").filter(|rest| rest.is_empty()))
-        {
-            let Some(count) = count.parse().ok().filter(|count| (1..=MOST_SIMULATIONS).contains(count)) else {
-                refuse!("{name:?} needs a number from 1 to {MOST_SIMULATIONS}, as in rollouts:1000");
-            };
-            return Ok(Player::Rollouts(count));
+        if is_outside(name) {
+            refuse!("an outside engine can only play in a match");
         }
         let algorithm = match self.search.unwrap_or(SearchKind::Gumbel) {
             SearchKind::Puct => Algorithm::Puct(Puct::default()),
-            SearchKind::Gumbel => Algorithm::Gumbel(Gumbel { candidates: 16, ..Gumbel::default() }),
+            SearchKind::Gumbel => strongest_gumbel(),
         };
         let search = Search {
             simulations: self.simulations.unwrap_or(USUAL_SIMULATIONS),
@@ -132,8 +126,13 @@ impl PlayerOptions {
             exploration: self.exploration,
             ..Search::default()
         };
-        Ok(Player::Model { model: find_model(catalog, name).await?, search, precision: Precision::Auto })
+        Ok(Player::Model { model: find_model(catalog, name).await?, search, precision: self.precision })
     }
+}
+
+/// Gumbel search as it suits hundreds of simulations.
+pub fn strongest_gumbel() -> Algorithm {
+    Algorithm::Gumbel(Gumbel { candidates: 16, ..Gumbel::default() })
 }
 
 /// The game of a model if there is one, which `written` must then agree with, and else the game that is written.
@@ -161,32 +160,5 @@ pub async fn open_run(location: &str) -> Result<Run> {
 
 /// The model that `RUN`, `RUN@12` or a file's name stands for.
 pub async fn find_model(catalog: &Catalog, name: &str) -> Result<Arc<Model>> {
-    let path = Path::new(name);
-    if path.is_file() || name.ends_with(".safetensors") && !path.is_dir() {
-        let (folder, file) = name.rsplit_once('/').map_or((".", name), |(folder, file)| (&name[..=folder.len()], file));
-        let objects = folder.parse::<Location>().map_err(Mistake)?.open().await?;
-        let (model, _) =
-            Model::from_bytes(&objects.require(file).await?, catalog).map_err(|error| objects.damaged(file, error))?;
-        return Ok(Arc::new(model));
-    }
-    let (location, iteration) =
-        match name.rsplit_once('@').filter(|(_, number)| !path.exists() && !number.contains('/')) {
-            Some((location, number)) => (
-                location,
-                Some(number.parse::<u32>().map_err(|_| Mistake(format!("{number:?} is not an iteration's number")))?),
-            ),
-            None => (name, None),
-        };
-    let run = open_run(location).await?;
-    let Some(head) = run.head().await? else {
-        refuse!("{location} is no run, model file or baseline (random, greedy, rollouts:N)");
-    };
-    let Some(iteration) = iteration else { return Ok(load_model(&run, catalog, &head.state.champion).await?) };
-    let Some(model) = run.model_of(iteration).await? else {
-        refuse!("{location} has models up to iteration {}", head.state.latest.iteration);
-    };
-    if iteration < head.state.swept.models.below && run.objects().get(&keys::model(&model)).await?.is_none() {
-        refuse!("model {iteration} of {location} has been retired; retention.models says which are kept");
-    }
-    Ok(load_model(&run, catalog, &model).await?)
+    Ok(kumite_worker::find_model(Reference { name, from: None }, catalog).await?)
 }

@@ -15,10 +15,12 @@ use kube::{
     },
 };
 use serde::de::DeserializeOwned;
+use tracing::Instrument;
 
 use crate::{
     cluster::{Caches, Cluster},
     config::Config,
+    metrics::Metrics,
     objects::{Marked, RUN, RunObject},
     reconcile::{Operator, reconcile},
 };
@@ -93,7 +95,7 @@ fn watch_children<K: Watched>(
 }
 
 /// Reconciles every run. It returns only on an error.
-pub async fn run(client: Client, config: Config, identity: &str) -> Result<()> {
+pub async fn run(client: Client, config: Config, identity: &str, metrics: Arc<Metrics>) -> Result<()> {
     let (triggers, triggered) = mpsc::unbounded();
     let caches = Caches {
         jobs: watch_children(&client, &config, &triggers),
@@ -108,7 +110,7 @@ pub async fn run(client: Client, config: Config, identity: &str) -> Result<()> {
     )?;
 
     let (runs, changes) = watch::<RunObject>(&client, &config, "");
-    let operator = Arc::new(Operator::new(config, Cluster::new(client, caches, identity)));
+    let operator = Arc::new(Operator::new(config, Cluster::new(client, caches, identity), metrics));
     let forget_deleted = async {
         loop {
             tokio::time::sleep(Duration::from_secs(60)).await;
@@ -123,16 +125,20 @@ pub async fn run(client: Client, config: Config, identity: &str) -> Result<()> {
         }
     });
     // The client has no timeout of its own, and a pass that hangs would stop its run for good.
-    let pass = async |run, operator| -> Result<Action, PassFailed> {
-        Ok(tokio::time::timeout(LONGEST_PASS, reconcile(run, operator)).await??)
+    let pass = async |run: Arc<RunObject>, operator: Arc<Operator>| -> Result<Action, PassFailed> {
+        let iteration = run.status["iteration"].as_u64().unwrap_or(0);
+        let span = tracing::error_span!("pass", namespace = run.namespace(), run = run.name_any(), iteration);
+        let pass = reconcile(run, operator.clone()).instrument(span.clone());
+        let outcome = async { Ok(tokio::time::timeout(LONGEST_PASS, pass).await??) }.await;
+        operator.metrics.count_pass(outcome.is_err());
+        outcome.inspect_err(|error| tracing::warn!(parent: &span, "{error}"))
     };
     let passes = Controller::for_stream(changes.applied_objects(), runs.clone())
         .with_config(controller::Config::default().concurrency(CONCURRENT_PASSES))
         .reconcile_on(triggered)
         .run(pass, |_, _, _| Action::requeue(AFTER_ERROR), operator.clone())
         .for_each(async |outcome| match outcome {
-            Ok(_) | Err(controller::Error::ObjectNotFound(_)) => {}
-            Err(controller::Error::ReconcilerFailed(error, run)) => tracing::warn!("{run}: {error}"),
+            Ok(_) | Err(controller::Error::ObjectNotFound(_) | controller::Error::ReconcilerFailed(..)) => {}
             Err(controller::Error::QueueError(error)) => tracing::warn!("cannot watch trainingruns: {error}"),
             Err(error) => tracing::warn!("{error}"),
         });

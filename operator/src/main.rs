@@ -7,13 +7,14 @@ mod access;
 mod cluster;
 mod config;
 mod controller;
+mod metrics;
 mod objects;
 mod reconcile;
 mod report;
 mod stored;
 mod workloads;
 
-use std::{net::SocketAddr, path::PathBuf, process::ExitCode, time::Duration};
+use std::{net::SocketAddr, path::PathBuf, process::ExitCode, sync::Arc, time::Duration};
 
 use anyhow::{Context, Result, bail};
 use axum::{Router, http::StatusCode, routing::get};
@@ -29,6 +30,7 @@ use tokio::{
 use tracing_subscriber::EnvFilter;
 
 use config::Config;
+use metrics::Metrics;
 
 const LEASE_SECONDS: u64 = 15;
 const LEASE_GRACE_SECONDS: u64 = 5;
@@ -40,12 +42,15 @@ struct Arguments {
     /// The settings, as the Helm chart writes them
     #[arg(long)]
     config: Option<PathBuf>,
-    /// Where to serve /healthz and /readyz
+    /// Where to serve /healthz, /readyz and /metrics
     #[arg(long, default_value = "0.0.0.0:8080")]
     listen: SocketAddr,
     /// The level of the operator's own logs
     #[arg(long, env = "KUMITE_LOG", default_value = "info")]
     log_level: tracing::Level,
+    /// Their form
+    #[arg(long, env = "KUMITE_LOG_FORMAT", default_value = "json", value_parser = ["json", "text"])]
+    log_format: String,
     /// This replica's name, for leader election and events
     #[arg(long, env = "POD_NAME")]
     identity: Option<String>,
@@ -60,7 +65,12 @@ async fn main() -> ExitCode {
     let arguments = Arguments::parse();
     // Libraries stay at warnings: at debug level they show requests, and Secrets with them.
     let filter = EnvFilter::new(format!("warn,aws=off,kumite={}", arguments.log_level));
-    tracing_subscriber::fmt().with_env_filter(filter).with_writer(std::io::stderr).with_ansi(false).init();
+    let logs = tracing_subscriber::fmt().with_env_filter(filter).with_writer(std::io::stderr);
+    if arguments.log_format == "json" {
+        logs.json().flatten_event(true).with_span_list(false).init();
+    } else {
+        logs.with_ansi(false).init();
+    }
     let (outcome, status) = match Config::load(arguments.config.as_deref()) {
         Ok(config) => (serve(arguments, config).await, 1),
         Err(error) => (Err(error), 2),
@@ -78,7 +88,15 @@ async fn serve(arguments: Arguments, config: Config) -> Result<()> {
     let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
     let (ready, is_ready) = watch::channel(false);
     let readiness = async move || if *is_ready.borrow() { StatusCode::OK } else { StatusCode::SERVICE_UNAVAILABLE };
-    let probes = Router::new().route("/healthz", get(StatusCode::OK)).route("/readyz", get(readiness));
+    let metrics = Arc::new(Metrics::default());
+    let page = {
+        let metrics = metrics.clone();
+        async move || metrics.page()
+    };
+    let probes = Router::new()
+        .route("/healthz", get(StatusCode::OK))
+        .route("/readyz", get(readiness))
+        .route("/metrics", get(page));
     let listener =
         TcpListener::bind(arguments.listen).await.with_context(|| format!("cannot listen on {}", arguments.listen))?;
     tokio::spawn(async { axum::serve(listener, probes).await });
@@ -99,11 +117,12 @@ async fn serve(arguments: Arguments, config: Config) -> Result<()> {
     let lead = async {
         leading.wait_for(|&leading| leading).await?;
         tracing::info!("{identity} is the leader");
+        metrics.take_lead();
         tokio::select! {
-                    outcome = controller::run(client, config, &identity) => outcome,
-                    _ = leading.wait_for(|&leading| !leading) => bail!("another replica has taken the lease"),
-        () = cut_off(&leases, &lease_name) => bail!("the lease has run out, with the API server out of reach"),
-                }
+            outcome = controller::run(client, config, &identity, metrics) => outcome,
+            _ = leading.wait_for(|&leading| !leading) => bail!("another replica has taken the lease"),
+            () = cut_off(&leases, &lease_name) => bail!("the lease has run out, with the API server out of reach"),
+        }
     };
     // A pass can stop at any point, since the next leader starts from what exists.
     let outcome = tokio::select! {

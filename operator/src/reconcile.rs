@@ -16,8 +16,9 @@ use crate::{
     access::{Clients, choose_storage, run_storage},
     cluster::{Cluster, Refusals},
     config::Config,
+    metrics::Metrics,
     objects::{Children, Marked, RUN_UID, RunObject},
-    report::{self, Findings, Note, STORED_RUN_DIFFERS, Trouble},
+    report::{self, Findings, INVALID_SPEC, Note, STORED_RUN_DIFFERS, Trouble},
     stored::{RETENTION_RECHECK, Stored},
     workloads::{
         Blueprint,
@@ -41,6 +42,7 @@ pub struct Operator {
     config: Config,
     cluster: Cluster,
     clients: Clients,
+    pub metrics: Arc<Metrics>,
     /// By the run's UID.
     memories: Mutex<HashMap<String, Memory>>,
 }
@@ -53,8 +55,8 @@ struct Memory {
 }
 
 impl Operator {
-    pub fn new(config: Config, cluster: Cluster) -> Operator {
-        Operator { config, cluster, clients: Clients::default(), memories: Mutex::default() }
+    pub fn new(config: Config, cluster: Cluster, metrics: Arc<Metrics>) -> Operator {
+        Operator { config, cluster, metrics, clients: Clients::default(), memories: Mutex::default() }
     }
 
     fn memories(&self) -> std::sync::MutexGuard<'_, HashMap<String, Memory>> {
@@ -64,6 +66,7 @@ impl Operator {
     pub fn forget_all_but(&self, runs: &[Arc<RunObject>]) {
         let uids: HashSet<_> = runs.iter().filter_map(|run| run.metadata.uid.as_ref()).collect();
         self.memories().retain(|uid, _| uids.contains(uid));
+        self.metrics.forget_all_but(&uids);
     }
 }
 
@@ -88,7 +91,9 @@ pub async fn reconcile(run: Arc<RunObject>, operator: Arc<Operator>) -> kube::Re
     operator.memories().insert(uid, pass.memory);
     outcome?;
 
+    let head = pass.found.head.clone();
     let (status, notes) = report::status(&before, run.metadata.generation.unwrap_or(0), pass.found, pass.now);
+    operator.metrics.observe(&run, &status, head.as_deref());
     if status != before && cluster.write_status(&run, &status).await? {
         for note in notes {
             cluster.publish(&run, note).await;
@@ -128,7 +133,7 @@ impl Pass<'_> {
         let (Operator { config, cluster, clients, .. }, run) = (self.operator, self.run);
         let manifest = match Manifest::new(&run.name_any(), None, &run.spec) {
             Ok(manifest) => manifest,
-            Err(problems) => return self.fail(Trouble::new("InvalidSpec", problems.to_string())).await,
+            Err(problems) => return self.fail(Trouble::new(INVALID_SPEC, problems.to_string())).await,
         };
         let storage = match choose_storage(config, manifest.spec.storage.as_ref()) {
             Ok(storage) => storage,
@@ -167,7 +172,7 @@ impl Pass<'_> {
             Ok(settled) => settled,
             Err(trouble) => {
                 self.come_back_within(WHILE_BLOCKED);
-                if trouble.reason == STORED_RUN_DIFFERS {
+                if [STORED_RUN_DIFFERS, INVALID_SPEC].contains(&trouble.reason.as_str()) {
                     return self.fail(trouble).await;
                 }
                 self.found.storage = Some(Err(trouble));
@@ -206,7 +211,14 @@ impl Pass<'_> {
 
     async fn run_workloads(&mut self, blueprint: Blueprint<'_>, plan: &Plan, size: Size) -> kube::Result<()> {
         let cluster = &self.operator.cluster;
-        let mut stalls = Vec::new();
+        let holds_room = self.children.self_play_pods().any(|pod| pod.spec.node_name.is_some());
+        let mut plan = plan.clone();
+        // An online trainer that took the last GPU would wait for ever for games.
+        if plan.trainer_needs_games && !holds_room {
+            plan.steps.retain(|step| step.role() != Role::Train);
+            plan.stage = Stage::SelfPlay;
+        }
+        let (plan, mut stalls) = (&plan, Vec::new());
         for &step in &plan.steps {
             stalls.extend(self.run_step(blueprint, step).await?);
         }
@@ -226,7 +238,6 @@ impl Pass<'_> {
         let any_runs = self.children.pods.iter().any(|pod| pod.is_running());
         self.come_back_within(if any_runs { WHILE_PODS_RUN } else { WHILE_PODS_WAIT });
         let playing = self.children.self_play_pods().any(|pod| pod.is_running());
-        let holds_room = self.children.self_play_pods().any(|pod| pod.spec.node_name.is_some());
         let is_passing = |stall: &Stall| {
             stall.trouble.reason == "Unschedulable" && stall.age < SCHEDULING_SECONDS
                 || holds_room && blueprint.could_relieve(stall)

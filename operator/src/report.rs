@@ -5,7 +5,7 @@ use std::sync::Arc;
 use jiff::Timestamp;
 use k8s_openapi::apimachinery::pkg::apis::meta::v1::{Condition, Time};
 use kumite_api::status::{Phase, TrainingRunStatus};
-use kumite_plan::{Judgement, Stage, State, Step, Verdict};
+use kumite_plan::{Finding, Judgement, Outcomes, Stage, State, Step, Verdict};
 use kumite_store::{Record, RetentionReport, StoreError};
 
 const LONGEST_MESSAGE: usize = 2000;
@@ -31,12 +31,16 @@ impl From<StoreError> for Trouble {
             StoreError::Denied(_) => "AccessDenied",
             StoreError::Refused(_) => "Refused",
             StoreError::Damaged { .. } => "Damaged",
-            StoreError::Mismatch(_) => STORED_RUN_DIFFERS,
+            StoreError::Mismatch(ref problems) if problems.to_string().contains("the stored run has") => {
+                STORED_RUN_DIFFERS
+            }
+            StoreError::Mismatch(_) => INVALID_SPEC,
         };
         Trouble::new(reason, error.to_string())
     }
 }
 
+pub const INVALID_SPEC: &str = "InvalidSpec";
 pub const STORED_RUN_DIFFERS: &str = "StoredRunDiffers";
 
 /// An event to send.
@@ -141,14 +145,36 @@ impl Writer {
         }
     }
 
+    /// Each finding is an event when it first appears.
+    fn diagnose(&mut self, state: &State) {
+        let (findings, conditions) = (state.findings(), &self.status.conditions);
+        let before = conditions.iter().find(|condition| condition.type_ == "Learning").map(|old| old.message.clone());
+        let mut lines = Vec::new();
+        for Finding { kind, evidence, advice } in &findings {
+            if before.as_ref().is_none_or(|before| !before.contains(kind)) {
+                self.notes.push(Note::warning(kind, format!("{evidence} {advice}")));
+            }
+            lines.push(format!("{kind}: {evidence} {advice}"));
+        }
+        match findings.first() {
+            Some(first) => self.set("Learning", false, first.kind, &lines.join("\n")),
+            None => self.set("Learning", true, "NoFindings", "Nothing is known to hold the run back."),
+        };
+        // From the newest record, so that it changes only when the run does.
+        let counted = state.clock.running_since.and_then(|since| Some((since, state.seconds_left(since)?)));
+        let end = counted
+            .and_then(|(since, left)| Timestamp::from_second(since.as_second().saturating_add(left as i64)).ok());
+        self.status.estimated_completion_time = end.map(Time);
+    }
+
     fn follow_store(&mut self, state: &State) {
         let is_news = |judgement: &&Judgement| judgement.iteration > self.status.iteration;
-        if let Some(Judgement { iteration, opponent, result, rating, verdict }) =
+        if let Some(Judgement { iteration, opponent, outcomes: Outcomes { result, .. }, rating, verdict }) =
             state.judgement.as_ref().filter(is_news)
         {
             let text = format!(
                 "Model {iteration} scored {:.0}% against model {opponent} ({} won, {} drawn, {} lost), \
-                 for Elo {:+.0} +/- {:.0}.",
+                 for Elo {:+.0} +/- {:.0}, and is {verdict}.",
                 100.0 * result.score(),
                 result.wins,
                 result.draws,
@@ -156,12 +182,14 @@ impl Writer {
                 rating.elo,
                 rating.margin,
             );
-            self.notes.push(Note::normal(if *verdict == Verdict::Promoted { "Promoted" } else { "Rejected" }, text));
+            self.notes.push(Note::normal(if *verdict == Verdict::Rejected { "Rejected" } else { "Promoted" }, text));
         }
         let status = &mut self.status;
         (status.iteration, status.champion) = (state.finished(), state.champion.iteration);
         (status.elo, status.elo_margin) = (state.rating.elo.round() as i64, state.rating.margin.round() as i64);
         (status.games, status.samples) = (state.games, state.samples);
+
+        self.diagnose(state);
 
         let count = state.set_aside_count;
         let Some(newest) = state.set_aside.last() else {

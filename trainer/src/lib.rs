@@ -1,13 +1,21 @@
 //! The steps that make models: init, and training on the window.
 
 mod batch;
+pub mod bench;
 mod checkpoint;
 mod init;
 mod learner;
+mod losses;
+mod online;
 mod optimizer;
+mod schedule;
+mod session;
+mod sparsity;
 mod step;
 mod targets;
 mod window;
 
-pub use init::{initialize, resolve};
-pub use step::{Diverged, Trainer};
+pub use checkpoint::Notes;
+pub use init::{Beginning, initialize, resolve};
+pub use session::Diverged;
+pub use step::Trainer;

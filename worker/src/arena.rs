@@ -3,10 +3,14 @@
 use std::sync::Arc;
 
 use anyhow::Result;
-use kumite_games::Catalog;
+use kumite_api::{
+    Problems, Settings,
+    settings::{Baseline, Search},
+};
+use kumite_games::{Catalog, Rules};
 use kumite_net::{Compute, Model, Supervisor};
-use kumite_plan::Event;
-use kumite_store::{Run, keys};
+use kumite_plan::{Event, Outcomes};
+use kumite_store::{Reference, Run, StoreError, Wanted, keys};
 
 use crate::{Contest, Contestant, Played, Player};
 
@@ -18,7 +22,59 @@ pub async fn load_model(run: &Run, catalog: &Catalog, name: &kumite_plan::Model)
     Ok(Arc::new(model))
 }
 
-/// Plays and commits the match of `iteration`, if that is still to do. It blocks while the games go on.
+/// Reads the model that a name stands for.
+pub async fn find_model(reference: Reference<'_>, catalog: &Catalog) -> kumite_store::Result<Arc<Model>> {
+    let (bytes, place) = reference.model(Wanted::Model).await?;
+    let damaged =
+        |error: kumite_net::ModelError| StoreError::Damaged { object: place.to_string(), problem: error.to_string() };
+    Ok(Arc::new(Model::from_bytes(&bytes, catalog).map_err(damaged)?.0))
+}
+
+/// The player of a baseline, or why there is none. Only an outage is an error.
+async fn baseline_player(
+    run: &Run,
+    catalog: &Catalog,
+    rules: &Rules,
+    settings: &Settings,
+    baseline: &Baseline,
+) -> Result<Result<Player, String>> {
+    let name = &baseline.player;
+    if let Some(player) = Player::baseline(name) {
+        let unused = "only a model has an opponentSearch".to_owned();
+        return Ok(if baseline.opponent_search.is_some() { Err(unused) } else { player });
+    }
+    Ok(match find_model(Reference { name, from: Some(run.objects()) }, catalog).await {
+        Ok(model) if model.rules.id().name != rules.id().name || model.rules.layout().unfits(rules.layout()) => {
+            Err(format!("{name} plays {}", model.rules.id()))
+        }
+        Ok(model) => {
+            let search = baseline.opponent_search.as_ref().or(baseline.search.as_ref());
+            Ok(player(Model::clone(&model).with_rules(rules.clone()).into(), search, settings))
+        }
+        Err(outage @ StoreError::Unavailable(_)) => return Err(outage.into()),
+        Err(error) => Err(error.to_string()),
+    })
+}
+
+fn player(model: Arc<Model>, search: Option<&Search>, settings: &Settings) -> Player {
+    let search = search.unwrap_or(&settings.arena.search).clone();
+    Player::Model { model, search, precision: settings.self_play.precision }
+}
+
+/// Refuses baselines that cannot play. The run's own models need not exist yet.
+pub async fn check_baselines(run: &Run, catalog: &Catalog, rules: &Rules, settings: &Settings) -> Result<()> {
+    let mut problems = Problems::default();
+    for (at, baseline) in settings.arena.baselines.iter().enumerate() {
+        if baseline.player.strip_prefix('@').is_none_or(|number| number.parse::<u32>().is_err())
+            && let Err(cause) = baseline_player(run, catalog, rules, settings, baseline).await?
+        {
+            problems.add(&format!("spec.arena.baselines[{at}]"), cause);
+        }
+    }
+    Ok(problems.into_result()?)
+}
+
+/// Plays and commits the matches of `iteration`, if that is still to do. It blocks while the games go on.
 pub async fn rate(
     run: &Run,
     catalog: &Catalog,
@@ -27,24 +83,46 @@ pub async fn rate(
     supervisor: &dyn Supervisor,
 ) -> Result<()> {
     let head = run.require_head().await?;
-    let (state, settings) = (&head.state, &head.state.settings);
+    let (state, settings, arena) = (&head.state, &head.state.settings, &head.state.settings.arena);
     let Some(candidate) = state.candidates.first().filter(|candidate| candidate.model.iteration == iteration) else {
         return Ok(());
     };
-    let opponent = state.opponent().model;
-    let (candidate, opponent) =
-        tokio::try_join!(load_model(run, catalog, &candidate.model), load_model(run, catalog, &opponent))?;
-    let player =
-        |model| Player::Model { model, search: settings.arena.search.clone(), precision: settings.self_play.precision };
-    let contest = Contest {
-        rules: candidate.rules.clone(),
-        players: [candidate, opponent].map(player).map(Contestant::Ours),
-        games: settings.arena.games,
-        opening_moves: settings.arena.opening_moves,
-        seed: u64::from(settings.seed) << 32 | u64::from(iteration),
+    let ours = load_model(run, catalog, &candidate.model).await?;
+    let play = |search, opponent, games: Option<u32>| {
+        let contest = Contest {
+            rules: ours.rules.clone(),
+            players: [player(ours.clone(), search, settings), opponent].map(Contestant::Ours),
+            games: games.unwrap_or(arena.games),
+            opening_moves: arena.opening_moves,
+            seed: u64::from(settings.seed) << 32 | u64::from(iteration),
+        };
+        let (played, outcome) = contest.play(compute, supervisor);
+        outcome.map(|()| Played::tally(&played))
     };
-    let (played, outcome) = contest.play(compute, supervisor);
-    let result = outcome.map(|()| Played::tally(&played))?;
-    _ = run.commit(&Event::Rated { iteration, result }).await?;
+    let opponent = player(load_model(run, catalog, &state.opponent().model).await?, None, settings);
+    let mut outcomes = Outcomes { result: play(None, opponent, None)?, ..Outcomes::default() };
+    if let Some(second) = &state.second_champion {
+        let second = player(load_model(run, catalog, second).await?, None, settings);
+        outcomes.against_second = Some(play(None, second, None)?);
+    }
+    let is_due = |baseline: &&Baseline| {
+        let own = baseline.player.strip_prefix('@').and_then(|number| number.parse::<u32>().ok());
+        iteration.is_multiple_of(baseline.every.unwrap_or(1)) && own < Some(iteration)
+    };
+    for baseline in arena.baselines.iter().filter(is_due) {
+        match baseline_player(run, catalog, &ours.rules, settings, baseline).await? {
+            Ok(opponent) => {
+                outcomes
+                    .baselines
+                    .push((baseline.player.clone(), play(baseline.search.as_ref(), opponent, baseline.games)?));
+            }
+            // A baseline decides nothing, so losing one is no reason to stop a run.
+            Err(cause) => tracing::warn!("a baseline is left out: {cause}"),
+        }
+    }
+    if run.commit(&Event::Rated { iteration, outcomes }).await?.is_ok() {
+        supervisor.rest();
+        run.chronicle().await;
+    }
     Ok(())
 }

@@ -2,7 +2,7 @@
 
 use std::{
     sync::{
-        Arc,
+        Arc, Mutex,
         atomic::{AtomicBool, Ordering},
     },
     time::{Duration, Instant},
@@ -14,7 +14,11 @@ use kumite_net::{Compute, Inference, Model};
 use kumite_search::{EvaluationError, Network};
 use rand::RngExt;
 
-use crate::{openings::random_opening, player::in_parallel, self_play::Table};
+use crate::{
+    openings::random_opening,
+    player::in_parallel,
+    self_play::{Assignment, Loader, Table, loader},
+};
 
 /// The two take turns this often, so that a change in the machine's speed hits both alike.
 const TURNS: u32 = 5;
@@ -94,7 +98,7 @@ fn take_turns(
 ) -> Result<(Throughput, f64, f64), EvaluationError> {
     let inputs = typical_inputs(model, settings.concurrent_games);
     let mut network = Inference::new(model, compute, thread, settings.precision)?;
-    let mut table = Table::new(model, settings, compute, thread, random_stream(&[thread as u64]))?;
+    let mut table = table(model, settings, loader(compute, thread), thread)?;
     let (mut sums, mut bare_seconds, mut play_seconds, mut outputs) = (Throughput::default(), 0.0, 0.0, Vec::new());
     for number in 0..=TURNS {
         bare_seconds += repeat_for(turn, || {
@@ -103,12 +107,11 @@ fn take_turns(
         })?;
         playing.store(number > 0, Ordering::Relaxed);
         play_seconds += repeat_for(turn, || {
-            table.round()?;
-            let (counts, samples, simulations) = table.take_counts();
-            sums.samples += samples as f64;
-            sums.evaluations += counts.evaluated as f64;
-            sums.batches += counts.batches as f64;
-            sums.simulations += simulations as f64;
+            let (_, work) = table.round()?;
+            sums.samples += std::mem::take(&mut table.samples) as f64;
+            sums.simulations += std::mem::take(&mut table.simulations) as f64;
+            sums.evaluations += work.evaluations as f64;
+            sums.batches += work.batches as f64;
             Ok(())
         })?;
         playing.store(false, Ordering::Relaxed);
@@ -118,6 +121,50 @@ fn take_turns(
         }
     }
     Ok((sums, bare_seconds, play_seconds))
+}
+
+fn table(model: &Model, settings: &SelfPlay, load: Loader, thread: usize) -> Result<Table, EvaluationError> {
+    let assignment = Assignment::plain(Arc::new(model.clone()), settings.clone());
+    Table::new(Arc::new(assignment), load, random_stream(&[thread as u64]))
+}
+
+/// Stands in for a GPU: it takes one batch at a time, and no processor time.
+#[derive(Clone)]
+struct Sleeper {
+    busy: Arc<Mutex<Duration>>,
+    latency: Duration,
+    /// The numbers of one position's input and output.
+    sizes: (usize, usize),
+}
+
+impl Network for Sleeper {
+    fn forward(&mut self, inputs: &[f32], outputs: &mut Vec<f32>) -> Result<(), EvaluationError> {
+        outputs.resize(inputs.len() / self.sizes.0 * self.sizes.1, 0.0);
+        let mut busy = self.busy.lock().expect("nothing panics with the lock held");
+        let started = Instant::now();
+        std::thread::sleep(self.latency);
+        *busy += started.elapsed();
+        Ok(())
+    }
+}
+
+/// The share of the time that so many threads keep a device busy, if it takes `latency` for a batch.
+pub fn device_share(
+    model: &Model,
+    settings: &SelfPlay,
+    threads: usize,
+    latency: Duration,
+    time: Duration,
+) -> Result<f64, EvaluationError> {
+    let layout = model.rules.layout();
+    let device = Sleeper { busy: Arc::default(), latency, sizes: (layout.unpacked_len(), layout.moves + 3) };
+    let started = Instant::now();
+    in_parallel(0..threads, |thread| {
+        let device = device.clone();
+        let mut table = table(model, settings, Box::new(move |_, _| Ok(Box::new(device.clone()))), thread)?;
+        repeat_for(time, || table.round().map(drop)).map(|_| Vec::<()>::new())
+    })?;
+    Ok(device.busy.lock().expect("nothing panics with the lock held").div_duration_f64(started.elapsed()))
 }
 
 /// Returns the seconds that it took.

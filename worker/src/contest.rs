@@ -140,7 +140,7 @@ impl Contest {
                         active.swap_remove(at);
                         let mut played = played.lock().expect("nothing panics with the lock held");
                         played.push(game);
-                        supervisor.progress(played.len() as u64, self.games.into());
+                        supervisor.progress(played.len() as f64, self.games.into());
                     }
                 }
                 for seat in &mut seats {

@@ -10,7 +10,7 @@ pub mod self_play;
 mod thinker;
 
 pub use analysis::Analyst;
-pub use arena::{load_model, rate};
+pub use arena::{check_baselines, find_model, load_model, rate};
 pub use contest::{Contest, Contestant, Launcher, Outsider, Played};
 pub use player::{Player, search_config};
 pub use thinker::{Thinker, Thought};

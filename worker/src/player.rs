@@ -6,8 +6,8 @@ use kumite_api::settings::{self, Precision};
 use kumite_games::{Move, Position, Random, Rules, greedy_moves};
 use kumite_net::{Compute, Inference, Model};
 use kumite_search::{
-    Algorithm, Batcher, Config, Decision, Estimate, EvaluationError, Evaluator, Gumbel, Purpose, Rollouts, Search,
-    Visits,
+    Algorithm, Batcher, Choice, Config, Decision, Estimate, EvaluationError, Evaluator, Gumbel, Purpose, Rollouts,
+    Search, Visits,
 };
 use rand::seq::IndexedRandom;
 
@@ -36,6 +36,24 @@ pub enum Player {
     },
 }
 
+impl Player {
+    /// The most simulations for one move.
+    pub const MOST_SIMULATIONS: u32 = 10_000_000;
+
+    /// The player with no model that a name stands for, if it is meant as one.
+    pub fn baseline(name: &str) -> Option<Result<Player, String>> {
+        let count = match name {
+            "random" => return Some(Ok(Player::Random)),
+            "greedy" => return Some(Ok(Player::Greedy)),
+            "rollouts" => "",
+            _ => name.strip_prefix("rollouts:")?,
+        };
+        let most = Player::MOST_SIMULATIONS;
+        let player = count.parse().ok().filter(|count| (1..=most).contains(count)).map(Player::Rollouts);
+        Some(player.ok_or_else(|| format!("{name:?} needs a number from 1 to {most}, as in rollouts:1000")))
+    }
+}
+
 /// The search that the settings describe, at `ply` moves into a game.
 pub fn search_config(search: &settings::Search, purpose: Purpose, ply: usize) -> Config {
     let algorithm = match &search.algorithm {
@@ -43,9 +61,14 @@ pub fn search_config(search: &settings::Search, purpose: Purpose, ply: usize) ->
             Algorithm::Gumbel(Gumbel { candidates: gumbel.candidates, value_scale: gumbel.value_scale as f32 })
         }
         settings::Algorithm::Puct(puct) => Algorithm::Puct(Visits {
-            noise_alpha: puct.noise_alpha as f32,
-            noise_weight: puct.noise_weight as f32,
-            temperature: if ply < puct.temperature_moves as usize { puct.temperature as f32 } else { 0.0 },
+            noise_alpha: puct.noise.alpha as f32,
+            noise_weight: puct.noise.weight as f32,
+            noise_everywhere: puct.noise.everywhere,
+            forced_playouts: puct.forced_playouts as f32,
+            choice: match &puct.choice {
+                settings::Choice::Temperature(temperature) => Choice::Temperature(temperature.at(ply) as f32),
+                settings::Choice::ValueAndVisits(_) => Choice::ValueAndVisits,
+            },
         }),
     };
     Config {
@@ -75,8 +98,9 @@ impl Engine {
                 Engine::Searching(Rollouts::config(*count, purpose), Box::new(Rollouts::default()))
             }
             Player::Model { model, search, precision } => {
-                let batcher =
+                let mut batcher =
                     Batcher::new(&model.rules, Inference::new(model, compute, thread, *precision)?, CACHE_ENTRIES);
+                batcher.set_random_symmetry(search.random_symmetry);
                 Engine::Searching(search_config(search, purpose, 0), Box::new(batcher))
             }
         })
@@ -98,7 +122,7 @@ impl Engine {
         let share = |legal| (legal, f32::from(allowed.contains(&legal)) / allowed.len() as f32);
         let chosen = *allowed.choose(random).expect("the game has not ended");
         let policy = position.moves().into_iter().map(share).collect();
-        Some(Decision { chosen, policy, estimate: Estimate::default(), proof: None, simulations: 0 })
+        Some(Decision { chosen, policy, estimate: Estimate::default(), surprise: 0.0, proof: None, simulations: 0 })
     }
 
     pub fn flush(&mut self) -> Result<(), EvaluationError> {
@@ -140,10 +164,15 @@ mod tests {
             json!({"algorithm": {"gumbel": {"candidates": 9}}}),
             json!({"algorithm": {"gumbel": {"valueScale": 9}}}),
             json!({"algorithm": {"puct": {}}}),
-            json!({"algorithm": {"puct": {"noiseAlpha": 9}}}),
-            json!({"algorithm": {"puct": {"noiseWeight": 1}}}),
-            json!({"algorithm": {"puct": {"temperature": 9}}}),
-            json!({"algorithm": {"puct": {"temperatureMoves": 5}}}),
+            json!({"algorithm": {"puct": {"noise": {"alpha": 9}}}}),
+            json!({"algorithm": {"puct": {"noise": {"weight": 1}}}}),
+            json!({"algorithm": {"puct": {"noise": {"everywhere": true}}}}),
+            json!({"algorithm": {"puct": {"forcedPlayouts": 2}}}),
+            json!({"algorithm": {"puct": {"choice": {"valueAndVisits": {}}}}}),
+            json!({"algorithm": {"puct": {"choice": {"temperature": {"start": 9}}}}}),
+            json!({"algorithm": {"puct": {"choice": {"temperature": {"end": 0.5}}}}}),
+            json!({"algorithm": {"puct": {"choice": {"temperature": {"moves": 5}}}}}),
+            json!({"algorithm": {"puct": {"choice": {"temperature": {"moves": 5, "afterwards": 0.1}}}}}),
         ];
         let configs = settings.map(|search| search_config(&serde_json::from_value(search).unwrap(), Purpose::Learn, 5));
         assert!(configs.iter().enumerate().all(|(at, config)| !configs[..at].contains(config)));

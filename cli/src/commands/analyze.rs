@@ -3,11 +3,11 @@
 use std::io::{self, BufWriter, Write};
 
 use anyhow::Result;
-use kumite_games::{Catalog, Outcome, Position, Rules, Side};
+use kumite_games::{Catalog, Move, Outcome, Position, Rules, Side};
 
 use kumite_search::Decision;
 use kumite_worker::Analyst;
-use serde_json::{Map, Value, json};
+use serde_json::{Value, json};
 
 use super::rounded;
 use crate::{
@@ -71,7 +71,11 @@ impl Replayer<'_> {
     }
 }
 
-fn describe(position: &Position, decision: Option<Decision>) -> Value {
+pub fn describe_policy(position: &Position, policy: impl IntoIterator<Item = (Move, f32)>) -> Value {
+    policy.into_iter().map(|(legal, share)| (position.move_name(legal), rounded(share, 6))).collect()
+}
+
+pub fn describe(position: &Position, decision: Option<Decision>) -> Value {
     let legal: Vec<_> = position.moves().into_iter().map(|legal| position.move_name(legal)).collect();
     let result = position.outcome().map(|outcome| match outcome {
         Outcome::Win(Side::First) => "first",
@@ -80,10 +84,9 @@ fn describe(position: &Position, decision: Option<Decision>) -> Value {
     });
     let mut answer = json!({"legal": legal, "result": result});
     if let Some(Decision { chosen, policy, estimate, .. }) = decision {
-        let policy = policy.into_iter().map(|(legal, share)| (position.move_name(legal), rounded(share, 6).into()));
         answer["move"] = position.move_name(chosen).into();
         answer["value"] = rounded(estimate.value_for(position.mover()), 6).into();
-        answer["policy"] = policy.collect::<Map<_, _>>().into();
+        answer["policy"] = describe_policy(position, policy);
     }
     answer
 }

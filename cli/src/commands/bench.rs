@@ -6,6 +6,7 @@ use anyhow::Result;
 use kumite_api::Duration;
 use kumite_games::Catalog;
 use kumite_net::Model;
+use kumite_store::Objects;
 use serde_json::json;
 
 use super::{contest::defaults, rounded};
@@ -27,6 +28,12 @@ pub struct Arguments {
     /// Threads to use [default: every core]
     #[arg(long, value_parser = clap::value_parser!(u16).range(1..=1024))]
     cores: Option<u16>,
+    /// Measure a trainer's window of this many samples instead, and print JSON
+    #[arg(long, value_name = "SAMPLES", value_parser = clap::value_parser!(u32).range(1..=1_000_000_000))]
+    window: Option<u32>,
+    /// Measure instead how busy self-play keeps a stand-in for a GPU that sleeps this long for each batch
+    #[arg(long, value_name = "MICROSECONDS", conflicts_with = "window", value_parser = clap::value_parser!(u64).range(1..=1_000_000))]
+    sleeper: Option<u64>,
     /// Print one JSON object
     #[arg(long)]
     json: bool,
@@ -39,7 +46,7 @@ pub async fn run(arguments: Arguments, catalog: &Catalog) -> Result<()> {
     let (rules, settings, trained) = match &arguments.source {
         Some(file) if [".yaml", ".yml", ".json"].iter().any(|ending| file.ends_with(ending)) => {
             let manifest = ManifestFile { file: PathBuf::from(file), name: None }.read()?;
-            let (rules, _, settings) = kumite_trainer::resolve(catalog, &manifest.requested)?;
+            let (rules, _, settings) = kumite_trainer::resolve(catalog, &manifest.requested, None)?;
             (choose_game(catalog, game, Some(rules))?, settings, None)
         }
         Some(name) => {
@@ -55,10 +62,26 @@ pub async fn run(arguments: Arguments, catalog: &Catalog) -> Result<()> {
     let compute = arguments.device.select(None)?;
     let cores = arguments.cores.map_or(compute.players(), usize::from);
     let time = std::time::Duration::from_secs(arguments.time.seconds());
+    let mut out = std::io::stdout();
+    if let Some(samples) = arguments.window {
+        let folder = tempfile::tempdir()?;
+        let costs =
+            kumite_trainer::bench::measure(&rules, settings, samples, Objects::in_directory(folder.path()), compute);
+        return Ok(writeln!(out, "{}", json!(costs.await?))?);
+    }
+    if let Some(latency) = arguments.sleeper.map(std::time::Duration::from_micros) {
+        let share =
+            |threads| kumite_worker::bench::device_share(&model, &settings.self_play, threads, latency, time / 2);
+        let (alone, together) = (rounded(share(1)?, 3), rounded(share(cores.max(2))?, 3));
+        return Ok(writeln!(
+            out,
+            "{}",
+            json!({"busyWithOneThread": alone, "threads": cores.max(2), "busy": together})
+        )?);
+    }
     let rates = kumite_worker::bench::measure(&model, &settings.self_play, compute, cores, time)?;
     let (fed, batch) = (rates.evaluations / rates.bare, rates.evaluations / rates.batches.max(f64::MIN_POSITIVE));
 
-    let mut out = std::io::stdout();
     if arguments.json {
         let summary = json!({
             "game": rules.id().to_string(),
@@ -67,7 +90,7 @@ pub async fn run(arguments: Arguments, catalog: &Catalog) -> Result<()> {
             "evaluationsPerSecond": rates.evaluations.round(),
             "ratio": rounded(fed, 3),
             "rulesShare": rounded(rates.in_rules, 3),
-        "meanBatch": rounded(batch, 1),
+            "meanBatch": rounded(batch, 1),
             "simulationsPerSecond": rates.simulations.round(),
             "samplesPerSecond": rates.samples.round(),
         });

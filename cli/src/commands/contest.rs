@@ -45,8 +45,8 @@ pub struct Arguments {
 struct Bar(ProgressBar);
 
 impl Supervisor for Bar {
-    fn progress(&self, done: u64, _: u64) {
-        self.0.set_position(done);
+    fn progress(&self, done: f64, _: u64) {
+        self.0.set_position(done as u64);
     }
 }
 

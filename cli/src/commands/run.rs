@@ -1,24 +1,30 @@
 //! `kumite run`.
 
-use std::io::Write;
+use std::{io::Write, path::PathBuf};
 
 use anyhow::Result;
-use kumite_api::{Duration, Role, Stop};
+use kumite_api::{Duration, Manifest, Role, Stop, settings::StartFrom};
 use kumite_games::Catalog;
-use kumite_store::{Location, Run};
+use kumite_store::{Location, Objects, Run};
+use kumite_trainer::Beginning;
+use serde_json::json;
 
 use crate::{
     failure::refuse,
     local::{Computes, Ending, Executor},
     manifest::ManifestFile,
-    players::DeviceOption,
+    players::{DeviceOption, open_run},
     signals::Interrupts,
 };
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    #[command(flatten)]
-    manifest: ManifestFile,
+    /// A YAML or JSON file that holds a TrainingRun, or - for standard input. Or a run's directory or s3:// URL, or a
+    /// checkpoint, to go on from with no other settings
+    file: PathBuf,
+    /// The TrainingRun to take, if the file holds several; or the name of the run that goes on from a checkpoint
+    #[arg(long)]
+    name: Option<String>,
     /// A directory or s3://BUCKET/PREFIX. The run is the folder of its name in there
     #[arg(long, default_value = "runs")]
     store: Location,
@@ -32,25 +38,56 @@ pub struct Arguments {
     device: DeviceOption,
 }
 
+impl Arguments {
+    /// The manifest, and the run's objects if FILE is the run itself.
+    async fn manifest(&self, catalog: &Catalog) -> Result<(Manifest, Option<Objects>)> {
+        let name = self.file.to_string_lossy();
+        if name.ends_with(".safetensors") {
+            let model = self.file.canonicalize().map_or_else(|_| name.to_string(), |path| path.display().to_string());
+            let start = StartFrom { model, resume: true };
+            let beginning = Beginning::load(catalog, &start, None).await?;
+            let notes = beginning.notes();
+            let spec = json!({"game": {"name": notes.settings.game.name}, "startFrom": start, "stop": notes.stop});
+            return Ok((Manifest::new(self.name.as_ref().unwrap_or(&notes.name), None, &spec)?, None));
+        }
+        if !self.file.is_dir() && !name.starts_with("s3://") {
+            return Ok((ManifestFile { file: self.file.clone(), name: self.name.clone() }.read()?, None));
+        }
+        let run = open_run(&name).await?;
+        let head = run.require_head().await?;
+        let mut spec = json!(head.state.requested);
+        (spec["stop"], spec["retention"]) = (json!(head.state.stop), json!(head.state.retention));
+        // What `--iterations 0` leaves is no limit that a manifest could name.
+        if head.state.stop.iterations == Some(0) {
+            spec["stop"]["iterations"].take();
+        }
+        Ok((Manifest::new("stored", None, &spec)?, Some(run.objects().clone())))
+    }
+}
+
 pub async fn run(arguments: Arguments, catalog: &Catalog) -> Result<i32> {
-    let mut manifest = arguments.manifest.read()?;
+    let (mut manifest, stored) = arguments.manifest(catalog).await?;
     if arguments.time.is_some() || arguments.iterations.is_some() {
         manifest.spec.stop = Stop { iterations: arguments.iterations, after: arguments.time };
     }
     if manifest.spec.suspend {
         refuse!("spec.suspend is true, so there is nothing to do; remove it to train");
     }
-    kumite_trainer::resolve(catalog, &manifest.requested)?;
+    if manifest.spec.start_from.is_none() {
+        kumite_trainer::resolve(catalog, &manifest.requested, None)?;
+    }
     let compute = |role| arguments.device.select(manifest.spec.pod_for(role).device);
     let computes =
         Computes { self_play: compute(Role::SelfPlay)?, train: compute(Role::Train)?, arena: compute(Role::Arena)? };
 
-    let store = arguments.store.open().await?;
-    let objects = store.child(&manifest.name);
+    let objects = match stored {
+        Some(objects) => objects,
+        None => arguments.store.open().await?.child(&manifest.name),
+    };
     // A store that is out from the start is more likely mistyped, so only later outages are waited out.
     Run::new(objects.clone()).head().await?;
     let (run, location) = (Run::new(objects.with_patience(std::time::Duration::MAX)), objects.location());
-    let executor = Executor::new(manifest, store, run.clone(), catalog, computes);
+    let executor = Executor::new(manifest, objects.parent(), run.clone(), catalog, computes);
     let ending = executor.run(Interrupts::listen()?).await?;
 
     let mut out = std::io::stdout();

@@ -4,10 +4,8 @@ use std::io::Write;
 
 use anyhow::Result;
 use kumite_api::Duration;
-use serde_json::json;
 
-use super::rounded;
-use crate::players::open_run;
+use crate::{players::open_run, summary::summary};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -21,40 +19,29 @@ pub struct Arguments {
 pub async fn run(arguments: Arguments) -> Result<()> {
     let run = open_run(&arguments.run).await?;
     let head = run.require_head().await?;
-    let (state, waiting) = (&head.state, run.waiting(&head.state).await?);
-    let waiting_samples: u64 = waiting.iter().map(|shard| shard.samples).sum();
-    let games = state.games + waiting.iter().map(|shard| shard.games).sum::<u64>();
-    let (samples, game) = (state.samples + waiting_samples, &state.settings.game);
-    let mut out = std::io::stdout().lock();
+    let (state, status, mut out) = (&head.state, summary(&run, &head).await?, std::io::stdout().lock());
     if arguments.json {
-        let status = json!({
-            "game": game,
-            "iteration": state.finished(),
-            "games": games,
-            "samples": samples,
-            "waitingSamples": waiting_samples,
-            "champion": state.champion.iteration,
-            "elo": rounded(state.rating.elo, 1),
-            "eloMargin": rounded(state.rating.margin, 1),
-            "seconds": rounded(state.clock.seconds, 1),
-            "shardsSetAside": state.set_aside_count,
-            "updated": head.time,
-        });
         return Ok(writeln!(out, "{status}")?);
     }
-    writeln!(out, "Game        {}", game.name)?;
+    let (rating, time) = (state.rating, |seconds: f64| Duration::from_seconds(seconds as u64));
+    writeln!(out, "Game        {}", state.settings.game.name)?;
     writeln!(out, "Iterations  {}", state.finished())?;
-    writeln!(out, "Games       {games}")?;
-    writeln!(out, "Samples     {samples}, of which {waiting_samples} wait for an iteration")?;
-    writeln!(
-        out,
-        "Champion    model {}, Elo {:+.0} +/- {:.0}",
-        state.champion.iteration, state.rating.elo, state.rating.margin
-    )?;
-    writeln!(out, "Trained for {}", Duration::from_seconds(state.clock.seconds as u64))?;
+    writeln!(out, "Games       {}", status["games"])?;
+    writeln!(out, "Samples     {}, of which {} wait for an iteration", status["samples"], status["waitingSamples"])?;
+    writeln!(out, "Champion    model {}, Elo {:+.0} +/- {:.0}", state.champion.iteration, rating.elo, rating.margin)?;
+    writeln!(out, "Trained for {}", time(state.clock.seconds))?;
+    if let Some(left) = status["secondsLeft"].as_f64() {
+        writeln!(out, "Time left   {}", time(left))?;
+    }
+    if let Some(rate) = status["wrongResignations"].as_f64() {
+        writeln!(out, "Resigning   was wrong in {:.1}% of the games that were played out", 100.0 * rate)?;
+    }
     writeln!(out, "Updated     {:.0}", head.time)?;
     for unusable in &state.set_aside {
         writeln!(out, "Set aside   shard {}, which {}", unusable.shard, unusable.reason)?;
+    }
+    for finding in state.findings() {
+        writeln!(out, "Finding     {} {}", finding.evidence, finding.advice)?;
     }
     Ok(())
 }

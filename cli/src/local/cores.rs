@@ -7,6 +7,8 @@ use kumite_api::Role;
 use kumite_net::Supervisor;
 use kumite_worker::self_play::Floor;
 
+use super::display::PARTS;
+
 pub struct Cores {
     total: usize,
     trains_on_gpu: bool,
@@ -74,9 +76,13 @@ impl Cores {
 }
 
 impl Supervisor for Lease {
-    fn progress(&self, done: u64, total: u64) {
-        self.bar.set_length(total);
-        self.bar.set_position(done);
+    fn progress(&self, done: f64, total: u64) {
+        self.bar.set_length(total * PARTS);
+        self.bar.set_position((done * PARTS as f64).round() as u64);
+    }
+
+    fn rest(&self) {
+        self.cores.allot(self.role, false);
     }
 
     fn cores(&self) -> usize {

@@ -2,10 +2,14 @@
 
 use std::io::Write;
 
-use indicatif::{MultiProgress, ProgressBar, ProgressDrawTarget, ProgressStyle};
+use indicatif::{MultiProgress, ProgressBar, ProgressDrawTarget, ProgressState, ProgressStyle};
+use kumite_api::settings::Amount;
 use kumite_net::Compute;
-use kumite_plan::{Candidate, Event, Judgement, Step};
+use kumite_plan::{Candidate, Event, Judgement, Step, Tally};
 use kumite_store::{Record, Run};
+
+/// A step's bar counts in these parts of a step or game.
+pub const PARTS: u64 = 100;
 
 pub struct Display {
     bars: MultiProgress,
@@ -20,12 +24,16 @@ impl Display {
         let bars = MultiProgress::new();
         let bar = |name: &'static str, counts: &str| {
             let style = ProgressStyle::with_template(&format!("{{prefix:>9}} [{{bar:24}}] {counts} {{msg}}"));
-            let bar = bars.add(ProgressBar::new(0).with_style(style.expect("a valid template").progress_chars("=> ")));
+            let done = |state: &ProgressState, out: &mut dyn std::fmt::Write| {
+                _ = write!(out, "{}/{}", state.pos() as f64 / PARTS as f64, state.len().unwrap_or(0) / PARTS);
+            };
+            let style = style.expect("a valid template").progress_chars("=> ").with_key("done", done);
+            let bar = bars.add(ProgressBar::new(0).with_style(style));
             bar.with_prefix(name).with_message("waiting")
         };
-        let self_play = bar("self-play", "{pos}/{len} samples");
-        let training = bar("training", "{pos}/{len} steps, {eta} left,");
-        let arena = bar("arena", "{pos}/{len} games,");
+        let self_play = bar("self-play", "{pos}/{len}");
+        let training = bar("training", "{done} steps, {eta} left,");
+        let arena = bar("arena", "{done} games,");
         Display { bars, self_play, training, arena, shown: None }
     }
 
@@ -37,10 +45,11 @@ impl Display {
         bar.clone()
     }
 
-    pub fn show_backlog(&self, samples: u64, needed: u32, paused: bool) {
-        self.self_play.set_length(needed.into());
-        self.self_play.set_position(samples);
-        self.self_play.set_message(if paused { "(paused)" } else { "" });
+    pub fn show_backlog(&self, backlog: Tally, needed: Amount, paused: bool) {
+        self.self_play.set_length(needed.count());
+        self.self_play.set_position(backlog.count(needed));
+        let unit = if matches!(needed, Amount::Games(_)) { "games" } else { "samples" };
+        self.self_play.set_message(format!("{unit}{}", if paused { " (paused)" } else { "" }));
     }
 
     pub fn warn(&self, message: &str) {
@@ -88,17 +97,21 @@ impl Display {
 }
 
 fn line(Candidate { model, report, .. }: &Candidate, judgement: Option<&Judgement>) -> String {
-    let arena = match judgement {
-        Some(Judgement { opponent, result, rating, verdict, .. }) => format!(
-            "arena {:>3.0}% vs {opponent:<3} {verdict}  Elo {:+.0} +/- {:.0}",
-            100.0 * result.score(),
-            rating.elo,
-            rating.margin
-        ),
-        None => "promoted; not rated, since the arena is behind".into(),
+    let mut line = format!(
+        "iteration {:<3} loss: policy {:.3} value {:.3}  ",
+        model.iteration, report.training.policy_loss, report.training.value_loss
+    );
+    if let Some(held_out) = &report.held_out {
+        line += &format!("accuracy {:>2.0}%  ", 100.0 * held_out.policy_accuracy);
+    }
+    let Some(Judgement { opponent, outcomes, rating, verdict, .. }) = judgement else {
+        return line + "promoted; not rated, since the arena is behind";
     };
-    format!(
-        "iteration {:<3} loss: policy {:.3} value {:.3}  {arena}",
-        model.iteration, report.policy_loss, report.value_loss
-    )
+    let score = 100.0 * outcomes.result.score();
+    line += &format!("arena {score:>3.0}% vs {opponent:<3} {verdict}  Elo {:+.0} +/- {:.0}", rating.elo, rating.margin);
+    let second = outcomes.against_second.iter().map(|result| ("second champion", result));
+    for (name, result) in second.chain(outcomes.baselines.iter().map(|(name, result)| (name.as_str(), result))) {
+        line += &format!("  {} {:.0}%", name.escape_debug(), 100.0 * result.score());
+    }
+    line
 }

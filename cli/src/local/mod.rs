@@ -10,7 +10,7 @@ use std::{
 };
 
 use anyhow::Result;
-use kumite_api::{Manifest, Role};
+use kumite_api::{Manifest, Requested, Role};
 use kumite_games::Catalog;
 use kumite_net::Compute;
 use kumite_plan::{Stage, Step};
@@ -60,6 +60,12 @@ pub struct Executor {
     busy: HashSet<Role>,
     finished: UnboundedReceiver<(Step, Result<()>)>,
     disposal: Option<Disposal>,
+}
+
+/// The init step.
+pub async fn initialize(run: &Run, catalog: &Catalog, requested: &Requested) -> Result<()> {
+    let check = async |rules: &_, settings: &_| kumite_worker::check_baselines(run, catalog, rules, settings).await;
+    kumite_trainer::initialize(run, catalog, requested, check).await
 }
 
 /// Passes a step's failure on, unless another writer has done the step meanwhile and retention has taken its inputs.
@@ -149,7 +155,7 @@ impl Executor {
         loop {
             let settled = self.driver.settle(&self.manifest, false).await?;
             let Some(head) = &settled.head else {
-                kumite_trainer::initialize(&self.driver.run, &self.catalog, &self.manifest.requested).await?;
+                initialize(&self.driver.run, &self.catalog, &self.manifest.requested).await?;
                 continue;
             };
             self.display.follow(&self.driver.run, head, self.computes.self_play).await?;
@@ -157,11 +163,12 @@ impl Executor {
             let swept = self.sweep(&settled).await?;
             match settled.plan.stage {
                 _ if swept => continue,
-                Stage::Complete => return Ok(()),
+                // The arena goes on for a moment after its record, to write the run's charts.
+                Stage::Complete if self.busy.is_empty() => return Ok(()),
                 _ => {}
             }
             let floor = self.cores.floor();
-            self.display.show_backlog(floor.backlog(), head.state.settings.iteration.samples, floor.is_paused());
+            self.display.show_backlog(floor.backlog(), head.state.settings.iteration, floor.is_paused());
             tokio::select! {
                 Some((step, outcome)) = self.finished.recv() => {
                     self.busy.remove(&step.role());

@@ -80,11 +80,14 @@ fn add_rules(root: &mut Value) {
         &format!("metadata.name must be at most {MAX_NAME_LENGTH} lower-case letters, digits and inner hyphens"),
     );
     rule(&["spec", "game"], "self == oldSelf", "the game is immutable; start a run of another name");
-    rule(
-        &["spec"],
-        "has(self.network) == has(oldSelf.network) && (!has(self.network) || self.network == oldSelf.network)",
-        "the network is immutable; start a run of another name",
-    );
+    for (field, name) in [("network", "the network"), ("startFrom", "startFrom"), ("dataset", "the dataset")] {
+        let (new, old) = (format!("self.{field}"), format!("oldSelf.{field}"));
+        rule(
+            &["spec"],
+            &format!("has({new}) == has({old}) && (!has({new}) || {new} == {old})"),
+            &format!("{name} is immutable; start a run of another name"),
+        );
+    }
     rule(
         &["spec", "selfPlay"],
         "!has(self.autoscale) || !has(self.replicas) || self.replicas == 1",

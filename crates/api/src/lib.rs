@@ -9,6 +9,7 @@ mod duration;
 pub mod exit;
 mod manifest;
 mod merge;
+pub mod metrics;
 mod pod;
 mod problems;
 pub mod reference;

@@ -7,10 +7,10 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 
 use crate::{
-    Problems, Role, Settings, TrainingRunSpec, crd,
+    Problems, Role, Settings, Stop, TrainingRunSpec, crd,
     merge::{overlay_spec, same},
     schema,
-    settings::Game,
+    settings::{Game, Network, StartFrom},
 };
 
 /// A TrainingRun that has passed every check that needs no game.
@@ -51,9 +51,23 @@ impl Manifest {
         for (role, section) in [(Role::SelfPlay, "selfPlay"), (Role::Train, "training"), (Role::Arena, "arena")] {
             spec.own_pod(role).inspect(|pod| pod.check(&format!("spec.{section}.pod"), &mut problems));
         }
+        let requested = Requested::within(&written);
+        // A resumed run's defaults are its checkpoint's settings, which may supply what seems to be missing.
+        if !spec.start_from.as_ref().is_some_and(|start| start.resume) {
+            problems = requested.over(&Settings::default())?.add_written_conflicts(&written, problems);
+        }
         problems.into_result()?;
         let (name, namespace) = (name.to_owned(), namespace.map(str::to_owned));
-        Ok(Manifest { name, namespace, spec, requested: Requested::within(&written), written })
+        Ok(Manifest { name, namespace, spec, requested, written })
+    }
+
+    /// Refuses what it asks for, if that needs a `stop` and it has none. A command line may have replaced `stop`.
+    pub fn check_stop(&self) -> Result<(), Problems> {
+        if self.spec.stop == Stop::default() {
+            self.requested.over(&Settings::default())?.check_stop(self.spec.stop)
+        } else {
+            Ok(())
+        }
     }
 
     /// The manifest with every default filled in, given its resolved settings.
@@ -117,11 +131,31 @@ impl Requested {
         self.0.get("game").and_then(|game| Game::deserialize(game).ok()).unwrap_or_default()
     }
 
-    /// These settings over `defaults`.
+    /// The weights to start with, if any are named.
+    pub fn start_from(&self) -> Option<StartFrom> {
+        StartFrom::deserialize(self.0.get("startFrom")?).ok()
+    }
+
+    /// These settings over `defaults`, unless some of them conflict.
     pub fn resolve(&self, defaults: &Settings) -> Result<Settings, Problems> {
+        let settings = self.over(defaults)?;
+        settings.check_conflicts().map(|()| settings)
+    }
+
+    fn over(&self, defaults: &Settings) -> Result<Settings, Problems> {
         let mut settings = to_json(defaults);
         overlay_spec(&mut settings, &Value::Object(self.0.clone()));
         serde_json::from_value(settings).map_err(|error| Problems::one("spec", error))
+    }
+}
+
+impl Network {
+    /// Checks a network that comes from a file, as a manifest's is checked.
+    pub fn check(&self) -> Result<(), Problems> {
+        let mut problems = Problems::default();
+        schema::check(&crd::spec_schema()["properties"]["network"], &mut to_json(self), "network", &mut problems);
+        problems.into_result()?;
+        Settings { network: self.clone(), ..Settings::default() }.check_conflicts()
     }
 }
 
@@ -135,7 +169,7 @@ impl Settings {
         manifest.requested.resolve(&Settings::default())
     }
 
-    /// Refuses settings whose game or network is not that of the `stored` run.
+    /// Refuses settings whose immutable fields are not those of the `stored` run.
     pub fn check_continues(&self, stored: &Settings) -> Result<(), Problems> {
         let mut problems = Problems::default();
         let mut game = self.game.clone();
@@ -146,6 +180,8 @@ impl Settings {
         let pairs = [
             ("spec.game", to_json(&game), to_json(&stored.game)),
             ("spec.network", to_json(&self.network), to_json(&stored.network)),
+            ("spec.startFrom", to_json(&self.start_from), to_json(&stored.start_from)),
+            ("spec.dataset", to_json(&self.dataset), to_json(&stored.dataset)),
         ];
         for (path, asked, stored) in pairs.into_iter().filter(|(_, asked, stored)| !same(asked, stored)) {
             problems.add(path, format!("the stored run has {stored}, not {asked}; use another name or store"));

@@ -14,11 +14,13 @@ impl Problems {
         problems
     }
 
-    pub(crate) fn add(&mut self, path: &str, message: impl fmt::Display) {
+    /// Adds a mistake.
+    pub fn add(&mut self, path: &str, message: impl fmt::Display) {
         self.0.push(if path.is_empty() { message.to_string() } else { format!("{path}: {message}") });
     }
 
-    pub(crate) fn into_result(self) -> Result<(), Problems> {
+    /// An error, if there is any mistake.
+    pub fn into_result(self) -> Result<(), Problems> {
         if self.0.is_empty() { Ok(()) } else { Err(self) }
     }
 }

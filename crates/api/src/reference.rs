@@ -21,9 +21,9 @@ spec:
   game: {name: connect4}
 ```
 
-Every field but `game` and `network` can be edited while a run goes on. Self-play takes up an edit within seconds, and
-a step that is running finishes with the settings that it began with. `kumite run` has no use for `jobs`, `replicas`
-and `autoscale`, and of `pod` it reads only `device`.
+Every field that is not marked immutable can be edited while a run goes on. Self-play takes up an edit within seconds,
+and a step that is running finishes with the settings that it began with. `kumite run` has no use for `jobs`, `replicas`
+and `autoscale`, and of `pod` it reads only `device`. [Methods](methods.md) says when to use what.
 ";
 
 const TABLE_HEAD: &str = "| Field | Values | Default | Meaning |\n|---|---|---|---|\n";
@@ -49,9 +49,12 @@ fn add_rows(page: &mut String, prefix: &str, parent: &Value, defaults: &Value) {
         let path = format!("{prefix}{name}");
         let required = parent["required"].as_array().is_some_and(|names| names.iter().any(|other| other == name));
         *page += &row(&path, schema, defaults.get(name).unwrap_or(&schema["default"]), required);
-        // A role's pod has the fields of spec.pod.
-        if name != "pod" {
+        // A role's pod has the fields of spec.pod, and a baseline's searches those of the arena's.
+        if name != "pod" && !(prefix.contains("[]") && name.to_lowercase().ends_with("search")) {
             add_rows(page, &format!("{path}."), schema, &defaults[name]);
+        }
+        if prefix.is_empty() && name == "baselines" || name == "stepped" {
+            add_rows(page, &format!("{path}[]."), &schema["items"], &Value::Null);
         }
     }
 }

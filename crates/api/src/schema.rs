@@ -40,6 +40,10 @@ pub(crate) fn check(schema: &Value, value: &mut Value, path: &str, problems: &mu
         ("", _) | ("boolean", Value::Bool(_)) => {}
         ("object", Value::Object(fields)) => check_object(schema, fields, path, problems),
         ("array", Value::Array(items)) => {
+            let (least, most) = (schema["minItems"].as_u64().unwrap_or(0), schema["maxItems"].as_u64());
+            if let Some(most) = most.filter(|&most| !(least..=most).contains(&(items.len() as u64))) {
+                problems.add(path, format!("must have {least} to {most} entries"));
+            }
             for (index, item) in items.iter_mut().enumerate() {
                 check(&schema["items"], item, &format!("{path}[{index}]"), problems);
             }

@@ -9,7 +9,7 @@ use serde_json::{Map, Value};
 
 use crate::{
     Duration, Pod, Retention, Storage,
-    settings::{self, Game, Iteration, Network, Window},
+    settings::{self, Amount, Game, Network, StartFrom, Window},
     status::TrainingRunStatus,
 };
 
@@ -40,6 +40,12 @@ pub struct TrainingRunSpec {
     #[serde(default)]
     #[schemars(range(min = 0, max = 4_294_967_295_u32))]
     pub seed: u32,
+    /// If present, the run starts with these weights, to fine-tune them or to roll back. Immutable.
+    pub start_from: Option<StartFrom>,
+    /// If present, the run trains on what `kumite import` put here, with no self-play: a name beside this run in its
+    /// store, a path, or an `s3://` URL. Immutable.
+    #[schemars(length(min = 1, max = 1024))]
+    pub dataset: Option<String>,
     /// While true, the run holds no pods and its clock stands still.
     #[serde(default)]
     pub suspend: bool,
@@ -60,10 +66,10 @@ pub struct TrainingRunSpec {
     /// How games are played for training data.
     #[serde(default)]
     pub self_play: SelfPlay,
-    /// When an iteration begins.
+    /// The new data that an iteration needs. It takes all that is waiting, so it may get more.
     #[serde(default)]
-    pub iteration: Iteration,
-    /// Which samples are trained on: those of the newest whole iterations, and always of the very newest.
+    pub iteration: Amount,
+    /// Which samples are trained on: the newest, within these limits.
     #[serde(default)]
     pub window: Window,
     /// How the network learns from the window.
@@ -82,6 +88,13 @@ pub struct Stop {
     pub iterations: Option<u32>,
     /// After so much time in all, such as `12h`. Time spent suspended, failed or complete does not count.
     pub after: Option<Duration>,
+}
+
+impl Stop {
+    /// Whether a run that has taken this long is out of time.
+    pub fn is_late(self, seconds: f64) -> bool {
+        self.after.is_some_and(|limit| seconds >= limit.seconds() as f64)
+    }
 }
 
 /// When to give up on a step.

@@ -1,6 +1,6 @@
 //! What the operator reports about a run.
 
-use k8s_openapi::apimachinery::pkg::apis::meta::v1::Condition;
+use k8s_openapi::apimachinery::pkg::apis::meta::v1::{Condition, Time};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -22,6 +22,8 @@ pub struct TrainingRunStatus {
     pub games: u64,
     /// Samples that iterations have taken.
     pub samples: u64,
+    /// When `spec.stop` will be reached, at the present pace.
+    pub estimated_completion_time: Option<Time>,
     /// Self-play pods.
     pub replicas: u32,
     /// The label selector of the self-play pods.

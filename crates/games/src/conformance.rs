@@ -94,7 +94,11 @@ fn check_shapes(rules: &Rules) -> Finding {
     match &layout.policy {
         PolicyLayout::Columns => require(layout.moves == layout.width, || "Columns needs one move a column".into())?,
         PolicyLayout::Cells => require(layout.moves >= layout.cells(), || "Cells needs a move for each cell".into())?,
-        PolicyLayout::Placed { kinds, places } => {
+        PolicyLayout::Placed { kinds, places, routes } => {
+            let on_board = routes.iter().all(|&(cell, _)| usize::from(cell) < layout.cells());
+            require(routes.is_empty() || routes.len() == layout.moves && on_board, || {
+                "Placed needs a route that ends on the board for each move, or for none".into()
+            })?;
             let fits = |&(cell, kind): &(u16, u16)| usize::from(cell) < layout.cells() && usize::from(kind) < *kinds;
             require(places.len() == layout.moves && places.iter().all(fits), || {
                 "Placed needs a cell and a kind for each move".into()
@@ -115,6 +119,11 @@ fn check_shapes(rules: &Rules) -> Finding {
 
 fn check_position(rules: &Rules, images: &[Position], ply: usize) -> Finding {
     let position = &images[0];
+    let owners = |position: &Position| position.reckon().map(|reckoning| reckoning.owners.len());
+    let fits = owners(position).is_none_or(|owners| owners == 0 || owners == rules.layout().cells());
+    require(fits && owners(position) == owners(&rules.start()), || {
+        "reckon must give an owner for every cell or for none, and the same in every state".into()
+    })?;
     if position.outcome().is_none() {
         check_moves(rules.layout(), position)?;
         let limit = rules.layout().max_plies;

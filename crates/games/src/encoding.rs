@@ -34,6 +34,9 @@ pub enum PolicyLayout {
         kinds: usize,
         /// The cell and the kind of each move.
         places: Vec<(u16, u16)>,
+        /// If moves go from cell to cell: where each ends, and 0, or a number from 1 for a choice that it makes there,
+        /// like a promotion. Else empty.
+        routes: Vec<(u16, u16)>,
     },
 }
 
@@ -41,6 +44,11 @@ impl Layout {
     /// Cells on the board.
     pub fn cells(&self) -> usize {
         self.height * self.width
+    }
+
+    /// Whether a network for one layout cannot serve the other.
+    pub fn unfits(&self, other: &Layout) -> bool {
+        *self != Layout { max_plies: self.max_plies, ..other.clone() }
     }
 
     /// Planes of both kinds.

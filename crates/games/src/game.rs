@@ -84,6 +84,23 @@ pub struct Proof {
     pub plies: u16,
 }
 
+/// How a game that counts points stands.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Reckoning {
+    /// The first player's lead, as a share of all the points that there are.
+    pub lead: f32,
+    /// Who holds each cell, numbered as on the planes. Empty in a game where nobody holds cells.
+    pub owners: Vec<Option<Side>>,
+}
+
+impl Reckoning {
+    /// The reckoning where each cell is a point, and the second player gets `bonus` more.
+    pub fn by_cells(owners: Vec<Option<Side>>, bonus: f32) -> Reckoning {
+        let lead = owners.iter().flatten().map(|owner| owner.sign()).sum::<f32>() - bonus;
+        Reckoning { lead: lead / owners.len() as f32, owners }
+    }
+}
+
 /// The options of a game that has none.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -151,6 +168,12 @@ pub trait Game: Sized + Send + Sync + 'static {
     /// How well `side` seems to stand, on any scale. The `greedy` baseline takes the move after which this is highest.
     fn appraise(&self, _state: &Self::State, _side: Side) -> f32 {
         0.0
+    }
+
+    /// The points and cells of each side, in a game that counts them. The score and ownership heads learn those of
+    /// the end. A game gives one for every state, or for none.
+    fn reckon(&self, _state: &Self::State) -> Option<Reckoning> {
+        None
     }
 
     /// A state from the game's own way of writing one, such as a FEN. Engine protocols use it.

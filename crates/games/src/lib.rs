@@ -7,6 +7,7 @@ pub mod builtin;
 mod catalog;
 pub mod conformance;
 mod encoding;
+mod fingerprint;
 mod game;
 mod greedy;
 pub mod grid;
@@ -17,7 +18,8 @@ mod transcript;
 
 pub use catalog::{Catalog, GameError, parse_game};
 pub use encoding::{Layout, Planes, PolicyLayout};
-pub use game::{Game, Move, NoOptions, Outcome, Proof, Side};
+pub use fingerprint::Fingerprints;
+pub use game::{Game, Move, NoOptions, Outcome, Proof, Reckoning, Side};
 pub use greedy::greedy_moves;
 pub use position::{MoveError, Position};
 pub use rules::{GameId, Rules};

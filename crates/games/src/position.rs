@@ -10,7 +10,7 @@ use std::{
 
 use rand::seq::IndexedRandom;
 
-use crate::{Game, Move, Outcome, Planes, Proof, Random, Side};
+use crate::{Game, Move, Outcome, Planes, Proof, Random, Reckoning, Side};
 
 /// Why some text is not a legal move.
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
@@ -81,6 +81,17 @@ impl Position {
         self.0.appraise(side)
     }
 
+    /// See [`Game::reckon`].
+    pub fn reckon(&self) -> Option<Reckoning> {
+        self.0.reckon()
+    }
+
+    /// Like [`Position::list_moves`], for a recorded game of chess or Go, whose players may go on past our end of it.
+    pub fn list_continuations(&self, moves: &mut Vec<Move>) {
+        moves.clear();
+        self.0.legal_moves(moves);
+    }
+
     /// Draws the input for a network.
     pub fn encode(&self, mut planes: Planes<'_>) {
         self.0.encode(&mut planes);
@@ -138,6 +149,7 @@ trait AnyState: Any + Send {
     fn play(&mut self, chosen: Move);
     fn foresee(&self, chosen: Move) -> Option<Proof>;
     fn appraise(&self, side: Side) -> f32;
+    fn reckon(&self) -> Option<Reckoning>;
     fn encode(&self, planes: &mut Planes<'_>);
     fn move_name(&self, chosen: Move) -> String;
     fn draw(&self) -> String;
@@ -189,6 +201,10 @@ impl<G: Game> AnyState for Typed<G> {
 
     fn appraise(&self, side: Side) -> f32 {
         self.rules.game.appraise(&self.state, side)
+    }
+
+    fn reckon(&self) -> Option<Reckoning> {
+        self.rules.game.reckon(&self.state)
     }
 
     fn encode(&self, planes: &mut Planes<'_>) {

@@ -66,10 +66,11 @@ impl Compute {
         self.gpus > 0
     }
 
-    /// How many threads should play. Each holds a copy of the weights, and a few keep a GPU busy.
+    /// How many threads should play. Each holds a copy of the weights. On a GPU, some fill their batches while
+    /// another's runs, so even one core gets two.
     pub fn players(self) -> usize {
         const FOR_EACH_GPU: usize = 8;
-        if self.is_gpu() { available_cores().min(FOR_EACH_GPU * self.gpus) } else { available_cores() }
+        if self.is_gpu() { available_cores().clamp(2 * self.gpus, FOR_EACH_GPU * self.gpus) } else { available_cores() }
     }
 
     /// The device of one of the process's threads. They take the GPUs in turn.
@@ -81,8 +82,8 @@ impl Compute {
     pub fn kind(self, precision: Precision) -> Kind {
         match precision {
             Precision::Bf16 => Kind::BFloat16,
-            Precision::Auto if self.has_bf16 => Kind::BFloat16,
-            Precision::Auto | Precision::F32 => Kind::Float,
+            Precision::Auto | Precision::Int8 if self.has_bf16 => Kind::BFloat16,
+            Precision::Auto | Precision::Int8 | Precision::F32 => Kind::Float,
         }
     }
 }
@@ -120,7 +121,10 @@ pub fn use_threads(count: usize) {
 /// Whoever runs a long computation: it hears of the progress, and shares out the cores.
 pub trait Supervisor: Sync {
     /// `done` of `total` units are finished.
-    fn progress(&self, _done: u64, _total: u64) {}
+    fn progress(&self, _done: f64, _total: u64) {}
+
+    /// The computation needs no core until it next asks for some.
+    fn rest(&self) {}
 
     /// The cores that the computation may use for now.
     fn cores(&self) -> usize {

@@ -7,7 +7,7 @@ use kumite_games::{Catalog, GameError, GameId};
 use safetensors::{Dtype, SafeTensors, tensor::TensorView};
 use serde::{Deserialize, Serialize};
 
-use crate::{Model, Parameter};
+use crate::{Head, Model, Parameter};
 
 const FORMAT: u32 = 1;
 const DESCRIPTION_KEY: &str = "kumite";
@@ -48,6 +48,8 @@ pub struct TrainingState {
 struct Description {
     game: GameId,
     network: Network,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    heads: Vec<Head>,
     iteration: u32,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     training: Option<serde_json::Value>,
@@ -72,7 +74,7 @@ fn moment_prefix(moment: &str) -> String {
 
 impl Model {
     fn parts(&self, trained: bool) -> impl Iterator<Item = &Parameter> {
-        self.parameters().iter().filter(move |parameter| parameter.is_trained() == trained)
+        self.spans(trained).map(|(parameter, _)| parameter)
     }
 
     /// The bytes of a model file, or with `training`, of a checkpoint.
@@ -92,6 +94,7 @@ impl Model {
         let description = serde_json::to_string(&Description {
             game: self.rules.id().clone(),
             network: self.network.clone(),
+            heads: self.heads().to_vec(),
             iteration: self.iteration,
             training: training.map(|training| training.notes.clone()),
             moments: moments.map(|(name, _)| name.clone()).collect(),
@@ -112,11 +115,12 @@ impl Model {
         let file = SafeTensors::deserialize(bytes).map_err(damaged)?;
         let (_, header) = SafeTensors::read_metadata(bytes).map_err(damaged)?;
         let description = describe(&file, header.metadata().as_ref().ok_or(ModelError::Foreign)?)?;
-        let Network::Resnet(tower) = &description.network;
-        if tower.blocks as usize > file.len() {
-            return Err(damaged("it has too few tensors for its network"));
+        description.network.check().map_err(damaged)?;
+        let heads = &description.heads;
+        if (0..heads.len()).any(|at| heads[..at].contains(&heads[at])) {
+            return Err(damaged("it names a head twice"));
         }
-        let mut model = Model::declare(&catalog.restore(&description.game)?, &description.network);
+        let mut model = Model::declare(&catalog.restore(&description.game)?, &description.network, heads);
         model.iteration = description.iteration;
         model.weights = gather(&file, "", model.parts(true))?;
         model.statistics = gather(&file, "", model.parts(false))?;

@@ -1,11 +1,11 @@
 //! What can happen to a run. These types are a stored format.
 
-use std::ops::Range;
+use std::{collections::BTreeMap, ops::Range};
 
-use kumite_api::{Requested, Settings};
+use kumite_api::{Requested, Retention, Settings, Stop};
 use serde::{Deserialize, Serialize};
 
-use crate::{MatchResult, Swept};
+use crate::{MatchResult, Swept, Tally};
 
 /// Shard numbers, from `start` up to but not including `end`.
 pub type Shards = Range<u64>;
@@ -24,6 +24,10 @@ pub enum Event {
         requested: Requested,
         /// The same, over the run's defaults.
         settings: Box<Settings>,
+        /// When the run is complete.
+        stop: Stop,
+        /// What is kept of its past.
+        retention: Retention,
     },
     /// The clock stands still.
     Paused,
@@ -34,7 +38,10 @@ pub enum Event {
         /// The model, which has a checkpoint of the same name.
         model: Model,
         /// How training went.
-        report: TrainingReport,
+        report: Box<TrainingReport>,
+        /// Online, the shards that it took as they arrived: the end of their numbers, and what they hold.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        arrivals: Option<(u64, Tally)>,
         /// Shards of the window that could not be used.
         #[serde(rename = "setAside")]
         set_aside: Vec<SetAside>,
@@ -44,7 +51,8 @@ pub enum Event {
         /// The iteration.
         iteration: u32,
         /// The games, from that model's side.
-        result: MatchResult,
+        #[serde(flatten)]
+        outcomes: Outcomes,
     },
     /// Retention got this far.
     Swept(Swept),
@@ -63,8 +71,10 @@ pub struct Genesis {
     pub requested: Requested,
     /// The same, over the defaults.
     pub settings: Settings,
-    /// Model 0.
+    /// The first model. Its iteration is 0, unless the run resumes from a checkpoint.
     pub model: Model,
+    /// The time that such a checkpoint's run had taken.
+    pub seconds: f64,
 }
 
 /// Names a model's files.
@@ -84,14 +94,11 @@ pub struct Intake {
     pub iteration: u32,
     /// The shards that are new to it.
     pub shards: Shards,
-    /// The games in them.
-    pub games: u64,
-    /// The samples in them.
-    pub samples: u64,
-    /// The time that workers spent on them, added up.
-    pub worker_seconds: f64,
-    /// How much of the run is over, from 0 to 1. A run with no limit stays at 0.
-    pub progress: f64,
+    /// What they hold.
+    #[serde(flatten)]
+    pub tally: Tally,
+    /// How much of the run is over as it begins, from 0 to 1, if the run has a limit.
+    pub progress: Option<f64>,
     /// Those of the shards that cannot be used.
     pub set_aside: Vec<SetAside>,
 }
@@ -113,12 +120,62 @@ pub struct TrainingReport {
     pub steps: u64,
     /// Samples in the window.
     pub window_samples: u64,
-    /// The mean KL divergence of the policy from its target.
-    pub policy_loss: f64,
-    /// The mean KL divergence of win, draw and loss from their target.
-    pub value_loss: f64,
+    /// The means over the steps.
+    pub training: Metrics,
+    /// The same for the finished model, on games that it has not seen.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub held_out: Option<Metrics>,
     /// The learning rate of the last step.
     pub learning_rate: f64,
     /// The time that the steps took.
     pub seconds: f64,
+}
+
+/// How well a network fits some samples. The best move is the policy target's top one.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Metrics {
+    /// How many samples.
+    pub samples: u64,
+    /// The policy loss, as `training.policyLoss` defines it.
+    pub policy_loss: f64,
+    /// The value loss, as `training.valueLoss` defines it.
+    pub value_loss: f64,
+    /// The policy's cross-entropy less its target's entropy.
+    pub reducible_policy_loss: f64,
+    /// One over the best move's probability: about how many visits search needs to find it.
+    pub search_policy_loss: f64,
+    /// How often the network's top move is the best.
+    pub policy_accuracy: f64,
+    /// How often the likeliest of win, draw and loss is the target's.
+    pub value_accuracy: f64,
+    /// How often the best move has a probability of at least each of [`Metrics::THRESHOLDS`].
+    pub thresholded_accuracies: [f64; 4],
+    /// The loss of each extra head.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub heads: BTreeMap<String, f64>,
+}
+
+impl Metrics {
+    /// In percent.
+    pub const THRESHOLDS: [u8; 4] = [1, 2, 5, 10];
+
+    /// The part of the policy and value loss that training could remove.
+    pub fn total_loss(&self) -> f64 {
+        self.reducible_policy_loss + self.value_loss
+    }
+}
+
+/// A model's matches in the arena.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Outcomes {
+    /// The match that rates it.
+    pub result: MatchResult,
+    /// The one against the second champion, if there is one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub against_second: Option<MatchResult>,
+    /// Those against baselines, each after the baseline's name.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub baselines: Vec<(String, MatchResult)>,
 }

@@ -1,9 +1,9 @@
 //! What should happen next.
 
 use jiff::Timestamp;
-use kumite_api::{Manifest, Problems, Role, Settings, Stop};
+use kumite_api::{Manifest, Problems, Role};
 
-use crate::{Event, Intake, SetAside, State, Sweep};
+use crate::{Event, Intake, SetAside, State, Sweep, Tally};
 
 /// What an executor wants of a run.
 #[derive(Clone, Copy, Debug)]
@@ -23,14 +23,17 @@ pub struct Intent<'a> {
 pub struct WaitingShard {
     /// Its number.
     pub number: u64,
-    /// The games in it.
-    pub games: u64,
-    /// The samples in it.
-    pub samples: u64,
-    /// The time that its worker spent on it.
-    pub seconds: f64,
+    /// What it holds.
+    pub tally: Tally,
     /// What is wrong with it, if it cannot be used. It then counts for nothing.
     pub flaw: Option<String>,
+}
+
+impl WaitingShard {
+    /// What some shards hold together.
+    pub fn total(shards: &[WaitingShard]) -> Tally {
+        shards.iter().map(|shard| shard.tally).sum()
+    }
 }
 
 /// Work that ends in one record.
@@ -95,21 +98,26 @@ pub struct Plan {
     pub steps: Vec<Step>,
     /// Whether self-play should be running.
     pub self_play: bool,
+    /// Whether the trainer is online, and cannot finish unless self-play runs beside it.
+    pub trainer_needs_games: bool,
     /// Objects to retire.
     pub sweep: Option<Sweep>,
 }
 
-/// Whether self-play should pause, with so many samples waiting.
-pub fn backlog_is_full(settings: &Settings, waiting_samples: u64) -> bool {
-    waiting_samples as f64 >= settings.self_play.max_backlog * f64::from(settings.iteration.samples)
-}
-
-/// Decides what happens next. It fails if the manifest is for another game or network than the stored run.
+/// Decides what happens next. It fails if the manifest does not fit the stored run, or its settings conflict.
 pub fn plan(intent: Intent, state: Option<&State>, waiting: &[WaitingShard], now: Timestamp) -> Result<Plan, Problems> {
     let spec = &intent.manifest.spec;
     let held = spec.suspend || intent.halted;
-    let idle = |stage| Plan { commit: None, stage, steps: Vec::new(), self_play: false, sweep: None };
+    let idle = |stage| Plan {
+        commit: None,
+        stage,
+        steps: Vec::new(),
+        self_play: false,
+        trainer_needs_games: false,
+        sweep: None,
+    };
     let Some(state) = state else {
+        intent.manifest.check_stop()?;
         return Ok(if held {
             idle(Stage::Suspended)
         } else {
@@ -117,16 +125,16 @@ pub fn plan(intent: Intent, state: Option<&State>, waiting: &[WaitingShard], now
         });
     };
     let requested = &intent.manifest.requested;
-    let unchanged = *requested == state.requested;
+    let unchanged = state.follows(intent.manifest);
     let settings = if unchanged { state.settings.clone() } else { requested.resolve(&state.defaults)? };
+    settings.check_stop(spec.stop)?;
     settings.check_continues(&state.settings)?;
 
     let (ours, running) = (state.session == intent.session, state.clock.running_since.is_some());
     let adopting = !ours && !intent.announced;
     // A clock that a dead executor left running counts only up to its last event.
     let seconds = if adopting { state.clock.seconds } else { state.clock.at(now) };
-    let over = spec.stop.iterations.is_some_and(|limit| state.begun() >= limit)
-        || spec.stop.after.is_some_and(|limit| seconds >= limit.seconds() as f64);
+    let over = state.is_over(spec.stop, seconds);
     let steps = Step::due(Some(state));
     let sweep = Sweep::due(state, &spec.retention);
     let complete = over && steps.is_empty();
@@ -138,36 +146,44 @@ pub fn plan(intent: Intent, state: Option<&State>, waiting: &[WaitingShard], now
 
     let commit = if !running || adopting || !unchanged && (ours || !intent.announced) {
         let (session, requested) = (intent.session.to_owned(), requested.clone());
-        Some(Event::Started { session, requested, settings: Box::new(settings) })
+        Some(Event::Started {
+            session,
+            requested,
+            settings: Box::new(settings),
+            stop: spec.stop,
+            retention: spec.retention.clone(),
+        })
     } else {
-        intake(state, waiting, progress(spec.stop, state, seconds)).filter(|_| !over).map(Event::Begun)
+        intake(state, waiting, seconds).filter(|_| !over).map(Event::Begun)
     };
     let awaited = steps.iter().find(|step| matches!(step, Step::Train(_)) || state.awaits_verdict() || over);
     let stage = awaited.map_or(Stage::SelfPlay, |&step| Stage::Step(step));
-    Ok(Plan { commit, stage, steps, self_play: !over, sweep })
+    let is_online = state.settings.training.games_per_step().is_some() && state.open.is_some();
+    let trainer_needs_games =
+        is_online && !state.demand().is_met(&WaitingShard::total(waiting)) && !spec.stop.is_late(seconds);
+    let self_play = (!over || trainer_needs_games) && state.settings.dataset.is_none();
+    Ok(Plan { commit, stage, steps, self_play, trainer_needs_games, sweep })
 }
 
-/// How much of the run is over in the middle of the next iteration.
-fn progress(stop: Stop, state: &State, seconds: f64) -> f64 {
-    let by_iterations = stop.iterations.map_or(0.0, |limit| (f64::from(state.begun()) + 0.5) / f64::from(limit));
-    let by_time = stop.after.map_or(0.0, |limit| seconds / limit.seconds().max(1) as f64);
-    by_iterations.max(by_time).min(1.0)
-}
-
-/// The next iteration's data, if it can begin: everything that is waiting.
-fn intake(state: &State, waiting: &[WaitingShard], progress: f64) -> Option<Intake> {
-    let samples = waiting.iter().map(|shard| shard.samples).sum();
-    if state.open.is_some() || state.awaits_verdict() || samples < u64::from(state.settings.iteration.samples) {
+/// The next iteration's data, if it can begin.
+fn intake(state: &State, waiting: &[WaitingShard], seconds: f64) -> Option<Intake> {
+    if state.open.is_some() || state.awaits_verdict() {
         return None;
     }
+    let (demand, total, settings) = (state.demand(), WaitingShard::total(waiting), &state.settings);
+    let (taken, tally) = match (settings.training.games_per_step(), demand.first_fill(&total)) {
+        _ if settings.dataset.is_some() => (&[][..], Tally { samples: demand.quota.count(), ..Tally::default() }),
+        (None, _) => demand.is_met(&total).then_some((waiting, total))?,
+        // An online trainer takes its shards as they come. Only those that fill the window earn no steps.
+        (Some(_), Some(is_filled)) => is_filled.then_some((waiting, total))?,
+        (Some(games), None) => (total.games >= games).then_some((&[][..], Tally::default()))?,
+    };
     let flaw = |shard: &WaitingShard| Some(SetAside { shard: shard.number, reason: shard.flaw.clone()? });
     Some(Intake {
         iteration: state.begun() + 1,
-        shards: state.next_shard..waiting.last()?.number + 1,
-        games: waiting.iter().map(|shard| shard.games).sum(),
-        samples,
-        worker_seconds: waiting.iter().map(|shard| shard.seconds).sum(),
-        progress,
-        set_aside: waiting.iter().filter_map(flaw).collect(),
+        shards: state.next_shard..taken.last().map_or(state.next_shard, |last| last.number + 1),
+        tally,
+        progress: state.progress(state.begun().into(), seconds),
+        set_aside: taken.iter().filter_map(flaw).collect(),
     })
 }

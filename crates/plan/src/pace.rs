@@ -13,9 +13,9 @@ const SHRINK_BELOW: f64 = 0.75;
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Pace {
-    /// Samples that one replica makes in a second of play.
+    /// Samples, or games if iterations count those, that one replica makes in a second of play.
     pub replica_rate: f64,
-    /// New samples a second that the trainer could take if it never waited for them.
+    /// How many a second the trainer could take if it never waited for them.
     pub trainer_rate: f64,
 }
 

@@ -1,20 +1,15 @@
 //! All that the loop needs to know of a run's past. Its size does not grow with the run. It is a stored format.
 
-use std::fmt;
-
 use jiff::Timestamp;
-use kumite_api::{Requested, Settings};
+use kumite_api::{Manifest, Requested, Retention, Settings, Stop};
 use serde::{Deserialize, Serialize};
 
-use crate::{Event, Genesis, Intake, MatchResult, Model, Pace, Rating, SetAside, Shards, Swept, TrainingReport};
+use crate::{
+    Candidate, Cursor, Event, Genesis, Glance, Intake, Judgement, Model, Pace, Rated, Rating, SetAside, Shards, Swept,
+    window::Span,
+};
 
-/// Iterations whose shards outlive the window, for the sake of steps that are still reading them.
-const GRACE: usize = 2;
-/// Promoted models that may wait for the arena. Past that some go unrated, so that rating never holds up training.
-const MOST_CANDIDATES: usize = 4;
 const MOST_SET_ASIDE: usize = 100;
-/// A score above which the arena's opponent has become too weak to measure against.
-const OUTGROWN: f64 = 0.7;
 
 /// A run, after some number of events.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -30,6 +25,10 @@ pub struct State {
     pub requested: Requested,
     /// The settings in force.
     pub settings: Settings,
+    /// When the run is complete.
+    pub stop: Stop,
+    /// What is kept of its past.
+    pub retention: Retention,
     /// The executor that started the clock.
     pub session: String,
     /// The time spent.
@@ -44,26 +43,38 @@ pub struct State {
     pub window: Shards,
     /// No shard below this will be read again. It only rises.
     pub watermark: u64,
-    /// The first shard and the sample count of each iteration from the watermark on.
-    spans: Vec<(u64, u64)>,
+    /// Each iteration from the watermark on.
+    pub(crate) spans: Vec<Span>,
     /// The iteration that waits for its trainer.
     pub open: Option<Intake>,
     /// The clock's reading when the newest iteration began.
     begun_at: f64,
-    /// The newest model, from which training goes on.
+    /// The same, when the newest model was made.
+    pub(crate) trained_at: f64,
+    /// The newest model.
     pub latest: Model,
+    /// The model from which training goes on: the newest, unless the gate has discarded that.
+    pub parent: Model,
     /// The model that plays in self-play.
     pub champion: Model,
+    /// The champion before it, if the gate keeps two.
+    pub second_champion: Option<Model>,
+    /// The newest models, newest first, if self-play has opponents among them.
+    pub recent: Vec<Model>,
     /// The rating of the newest champion that has one.
     pub rating: Rating,
     /// Whom promoted models are rated against. Keeping one opponent for long stops errors from piling up.
-    anchor: Rated,
+    pub(crate) anchor: Rated,
     /// Whether the next model to be rated becomes the anchor. Taking the model that outgrew it would take its luck too.
-    anchor_outgrown: bool,
+    pub(crate) anchor_outgrown: bool,
     /// Models that wait for the arena, oldest first.
     pub candidates: Vec<Candidate>,
     /// The arena's last word.
     pub judgement: Option<Judgement>,
+    /// Models in a row that the gate has rejected.
+    pub(crate) rejections: u32,
+    /// The last few iterations, oldest first.
+    pub trend: Vec<Glance>,
     /// Measured speeds.
     pub pace: Option<Pace>,
     /// Unusable shards at or above the watermark.
@@ -96,65 +107,11 @@ impl Clock {
     }
 }
 
-/// A model with its rating.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Rated {
-    /// The model.
-    pub model: Model,
-    /// Its rating.
-    pub rating: Rating,
-}
-
-/// A model that waits for the arena.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "camelCase")]
-pub struct Candidate {
-    /// The model.
-    pub model: Model,
-    /// The data that was new to it.
-    pub intake: Intake,
-    /// How it was trained.
-    pub report: TrainingReport,
-    /// The score that it needs against the champion. With none, it has been promoted already.
-    pub threshold: Option<f64>,
-}
-
-/// What the arena made of a model.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Judgement {
-    /// The model's iteration.
-    pub iteration: u32,
-    /// The opponent's iteration.
-    pub opponent: u32,
-    /// The games.
-    pub result: MatchResult,
-    /// The model's rating.
-    pub rating: Rating,
-    /// Whether it became champion.
-    pub verdict: Verdict,
-}
-
-/// Whether a model became champion.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "camelCase")]
-pub enum Verdict {
-    /// It did.
-    Promoted,
-    /// It failed the gate.
-    Rejected,
-}
-
-impl fmt::Display for Verdict {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(if *self == Verdict::Promoted { "promoted" } else { "rejected" })
-    }
-}
-
 /// The event does not fit the state, because another writer got there first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Stale;
 
-fn fits(condition: bool) -> Result<(), Stale> {
+pub(crate) fn fits(condition: bool) -> Result<(), Stale> {
     if condition { Ok(()) } else { Err(Stale) }
 }
 
@@ -168,7 +125,7 @@ impl State {
         };
         match event {
             Event::Initialized(_) => return Err(Stale),
-            Event::Started { session, requested, settings } => {
+            Event::Started { session, requested, settings, stop, retention } => {
                 fits(settings.check_continues(&state.settings).is_ok())?;
                 if *session != state.session {
                     // The last executor may have died at any time since its last event.
@@ -176,12 +133,21 @@ impl State {
                 }
                 state.clock.running_since = Some(now);
                 (state.session, state.requested) = (session.clone(), requested.clone());
-                state.settings = settings.as_ref().clone();
+                (state.settings, state.stop, state.retention) = (settings.as_ref().clone(), *stop, retention.clone());
             }
             Event::Paused => fits(state.clock.running_since.take().is_some())?,
             Event::Begun(intake) => state.begin(intake)?,
-            Event::Trained { model, report, set_aside } => state.finish_training(model, report, set_aside)?,
-            Event::Rated { iteration, result } => state.judge(*iteration, result)?,
+            Event::Trained { model, report, arrivals, set_aside } => {
+                let mut intake = state.open.take().filter(|open| open.iteration == model.iteration).ok_or(Stale)?;
+                if let Some((end, tally)) = arrivals {
+                    state.take_in(*end, tally);
+                    intake.shards.end = *end;
+                    intake.tally += *tally;
+                }
+                let (report, gate) = (report.as_ref().clone(), state.settings.arena.gate.clone());
+                state.finish_training(Candidate { model: model.clone(), intake, report, gate }, set_aside);
+            }
+            Event::Rated { iteration, outcomes } => state.judge(*iteration, outcomes)?,
             Event::Swept(swept) => {
                 let reach = |swept: &Swept| [swept.shards, swept.checkpoints.below.into(), swept.models.below.into()];
                 fits(
@@ -193,7 +159,8 @@ impl State {
         Ok(state)
     }
 
-    fn new(Genesis { id, encoding, defaults, requested, settings, model }: Genesis) -> State {
+    fn new(Genesis { id, encoding, defaults, requested, settings, model, seconds }: Genesis) -> State {
+        let first = Cursor { below: model.iteration, held: Vec::new() };
         State {
             id,
             encoding,
@@ -201,7 +168,9 @@ impl State {
             requested,
             settings,
             session: String::new(),
-            clock: Clock::default(),
+            stop: Stop::default(),
+            retention: Retention::default(),
+            clock: Clock { seconds, running_since: None },
             games: 0,
             samples: 0,
             next_shard: 0,
@@ -209,7 +178,13 @@ impl State {
             watermark: 0,
             spans: Vec::new(),
             open: None,
-            begun_at: 0.0,
+            begun_at: seconds,
+            trained_at: seconds,
+            parent: model.clone(),
+            second_champion: None,
+            recent: Vec::new(),
+            rejections: 0,
+            trend: Vec::new(),
             latest: model.clone(),
             champion: model.clone(),
             rating: Rating::default(),
@@ -220,8 +195,13 @@ impl State {
             pace: None,
             set_aside: Vec::new(),
             set_aside_count: 0,
-            swept: Swept::default(),
+            swept: Swept { shards: 0, checkpoints: first.clone(), models: first },
         }
+    }
+
+    /// Whether the run goes by what this manifest says.
+    pub fn follows(&self, Manifest { requested, spec, .. }: &Manifest) -> bool {
+        (requested, spec.stop, &spec.retention) == (&self.requested, self.stop, &self.retention)
     }
 
     /// Iterations that have begun.
@@ -229,114 +209,51 @@ impl State {
         self.latest.iteration + u32::from(self.open.is_some())
     }
 
-    /// Iterations that are trained and past the arena.
-    pub fn finished(&self) -> u32 {
-        self.candidates.first().map_or(self.latest.iteration, |candidate| candidate.model.iteration - 1)
+    /// How much of the run is over after so many iterations and seconds, if it has a limit.
+    pub fn progress(&self, iterations: f64, seconds: f64) -> Option<f64> {
+        let by_iterations = self.stop.iterations.map(|limit| iterations / f64::from(limit.max(1)));
+        let by_time = self.stop.after.map(|limit| seconds / limit.seconds().max(1) as f64);
+        by_iterations.into_iter().chain(by_time).reduce(f64::max).map(|progress| progress.min(1.0))
     }
 
-    /// Whether the next iteration must wait for a verdict.
-    pub fn awaits_verdict(&self) -> bool {
-        self.candidates.iter().any(|candidate| candidate.threshold.is_some())
-    }
-
-    /// Whom the oldest candidate plays.
-    pub fn opponent(&self) -> Rated {
-        match self.candidates.first().and_then(|candidate| candidate.threshold) {
-            Some(_) => Rated { model: self.champion.clone(), rating: self.rating },
-            None => self.anchor.clone(),
-        }
-    }
-
-    /// Whether some step may yet read this iteration's model or checkpoint.
-    pub fn uses(&self, iteration: u32) -> bool {
-        let candidates = self.candidates.iter().map(|candidate| &candidate.model);
-        candidates.chain([&self.latest, &self.champion, &self.anchor.model]).any(|model| model.iteration == iteration)
+    /// Whether no more iterations may begin under `stop`, after so many seconds.
+    pub fn is_over(&self, stop: Stop, seconds: f64) -> bool {
+        stop.iterations.is_some_and(|limit| self.begun() >= limit) || stop.is_late(seconds)
     }
 
     fn begin(&mut self, intake: &Intake) -> Result<(), Stale> {
         fits(self.open.is_none() && !self.awaits_verdict())?;
         fits(intake.iteration == self.latest.iteration + 1 && intake.shards.start == self.next_shard)?;
-        self.games += intake.games;
-        self.samples += intake.samples;
-        self.next_shard = intake.shards.end;
-        self.spans.push((intake.shards.start, intake.samples));
-        self.window = self.spans[self.spans.len() - self.window_length()].0..self.next_shard;
+        self.spans.push((intake.shards.start, 0, 0));
+        self.take_in(intake.shards.end, &intake.tally);
+        self.place_window(intake.iteration);
         self.begun_at = self.clock.seconds;
         self.note_unusable(&intake.set_aside);
         self.open = Some(Intake { set_aside: Vec::new(), ..intake.clone() });
         Ok(())
     }
 
-    /// How many of the newest iterations the window spans.
-    fn window_length(&self) -> usize {
-        let window = &self.settings.window;
-        let wanted = f64::from(window.growth.base) + window.growth.share * self.samples as f64;
-        let mut held = 0;
-        let fitting = self.spans.iter().rev().take(window.iterations as usize).take_while(|&&(_, samples)| {
-            let short = (held as f64) < wanted;
-            held += samples;
-            short && held <= u64::from(window.samples)
-        });
-        fitting.count().max(1)
-    }
-
-    fn finish_training(&mut self, model: &Model, report: &TrainingReport, set_aside: &[SetAside]) -> Result<(), Stale> {
-        let intake = self.open.take().filter(|intake| intake.iteration == model.iteration).ok_or(Stale)?;
+    fn finish_training(&mut self, candidate: Candidate, set_aside: &[SetAside]) {
         self.note_unusable(set_aside);
-        let before_window = self.spans.iter().take_while(|(first, _)| *first < self.window.start).count();
-        self.spans.drain(..before_window.saturating_sub(GRACE));
-        self.watermark = self.spans[0].0;
+        self.raise_watermark();
         self.set_aside.retain(|unusable| unusable.shard >= self.watermark);
-
-        let threshold = self.settings.arena.gate.as_ref().map(|gate| gate.threshold);
-        let candidate = Candidate { model: model.clone(), intake, report: report.clone(), threshold };
-        self.latest = model.clone();
-        if threshold.is_none() {
-            self.champion = model.clone();
-            self.measure_pace(&candidate);
-        }
-        self.candidates.push(candidate);
-        if self.candidates.len() > MOST_CANDIDATES {
-            // The first may be in the arena right now.
-            self.candidates.remove(1);
-        }
-        Ok(())
-    }
-
-    fn judge(&mut self, iteration: u32, result: &MatchResult) -> Result<(), Stale> {
-        fits(self.candidates.first().is_some_and(|candidate| candidate.model.iteration == iteration))?;
-        let opponent = self.opponent();
-        let candidate = self.candidates.remove(0);
-        let rating = opponent.rating.plus(result.elo());
-        let promoted = candidate.threshold.is_none_or(|threshold| result.score() >= threshold);
-        if candidate.threshold.is_some() {
-            self.measure_pace(&candidate);
-        }
-        if promoted {
-            self.rating = rating;
-            if candidate.threshold.is_some() {
-                self.champion = candidate.model.clone();
-            }
-            if candidate.threshold.is_some() || self.anchor_outgrown {
-                (self.anchor, self.anchor_outgrown) = (Rated { model: candidate.model, rating }, false);
-            } else {
-                self.anchor_outgrown = result.score() > OUTGROWN;
-            }
-        }
-        let verdict = if promoted { Verdict::Promoted } else { Verdict::Rejected };
-        let opponent = opponent.model.iteration;
-        self.judgement = Some(Judgement { iteration, opponent, result: result.clone(), rating, verdict });
-        Ok(())
+        self.note_trend(&candidate);
+        self.enter(candidate);
     }
 
     /// Called when the next iteration could begin.
-    fn measure_pace(&mut self, Candidate { intake, report, .. }: &Candidate) {
-        let (samples, quota) = (intake.samples as f64, f64::from(self.settings.iteration.samples));
-        // Steps take time by the sample. Starting pods, loading and the gate take the same for any number.
-        let overhead = (self.clock.seconds - self.begun_at - report.seconds).max(0.0);
+    pub(crate) fn measure_pace(&mut self, Candidate { intake, report, .. }: &Candidate) {
+        let unit = self.settings.iteration;
+        let (taken, quota) = (intake.tally.count(unit) as f64, unit.count() as f64);
+        // Steps take time by the sample. Starting pods, loading and the gate take the same for any number. Online,
+        // the rest of the time is spent waiting for games.
+        let overhead = match self.settings.training.games_per_step() {
+            Some(_) => 0.0,
+            None => (self.clock.seconds - self.begun_at - report.seconds).max(0.0),
+        };
         let newest = Pace {
-            replica_rate: samples / intake.worker_seconds,
-            trainer_rate: quota / (overhead + report.seconds * quota / samples),
+            replica_rate: taken / intake.tally.worker_seconds,
+            trainer_rate: quota / (overhead + report.seconds * quota / taken),
         };
         if newest.replica_rate.is_normal() && newest.trainer_rate.is_normal() {
             self.pace = Some(self.pace.map_or(newest, |pace| pace.followed_by(newest)));

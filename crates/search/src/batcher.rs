@@ -1,8 +1,8 @@
 //! Gathers leaves into batches for a network, and answers repeats and symmetric images from a cache.
 
-use std::collections::HashMap;
+use std::{collections::HashMap, hash::BuildHasherDefault, time::Instant};
 
-use kumite_games::{Move, Planes, Position, Random, Rules, random_stream};
+use kumite_games::{Fingerprints, Move, Planes, Position, Random, Rules};
 use rand::RngExt;
 
 use crate::{Counts, Estimate, Evaluation, EvaluationError, Evaluator, Ticket, cache::Cache, softmax};
@@ -14,6 +14,12 @@ pub trait Network {
     fn forward(&mut self, inputs: &[f32], outputs: &mut Vec<f32>) -> Result<(), EvaluationError>;
 }
 
+impl Network for Box<dyn Network> {
+    fn forward(&mut self, inputs: &[f32], outputs: &mut Vec<f32>) -> Result<(), EvaluationError> {
+        self.as_mut().forward(inputs, outputs)
+    }
+}
+
 /// An [`Evaluator`] over a [`Network`].
 ///
 /// Of all the symmetric images of a position, the network always sees the same one. So they share a cache entry, and
@@ -21,16 +27,35 @@ pub trait Network {
 pub struct Batcher<N> {
     network: N,
     rules: Rules,
-    hasher: Hasher,
+    fingerprints: Fingerprints,
+    random_symmetry: bool,
     cache: Cache,
     counts: Counts,
     queued: Vec<Row>,
-    row_of_key: HashMap<u64, usize>,
+    row_of_key: HashMap<u64, usize, BuildHasherDefault<AlreadyHashed>>,
     queued_moves: Vec<Move>,
     inputs: Vec<f32>,
     outputs: Vec<f32>,
     packed: Vec<u8>,
     cached_logits: Vec<f32>,
+}
+
+#[derive(Default)]
+struct AlreadyHashed(u64);
+
+impl std::hash::Hasher for AlreadyHashed {
+    fn write(&mut self, _: &[u8]) {
+        unreachable!("keys are u64")
+    }
+
+    fn write_u64(&mut self, key: u64) {
+        // The smallest of several hashes has small high bits, which the table goes by.
+        self.0 = key.rotate_left(32);
+    }
+
+    fn finish(&self) -> u64 {
+        self.0
+    }
 }
 
 struct Row {
@@ -45,11 +70,12 @@ impl<N: Network> Batcher<N> {
         Batcher {
             network,
             rules: rules.clone(),
-            hasher: Hasher::new(rules),
+            fingerprints: Fingerprints::new(rules),
+            random_symmetry: false,
             cache: Cache::new(cache_entries, layout.moves),
             counts: Counts::default(),
             queued: Vec::new(),
-            row_of_key: HashMap::new(),
+            row_of_key: HashMap::default(),
             queued_moves: Vec::new(),
             inputs: Vec::new(),
             outputs: Vec::new(),
@@ -62,6 +88,11 @@ impl<N: Network> Batcher<N> {
     pub fn replace_network(&mut self, network: N, cache_entries: usize) {
         self.network = network;
         self.cache.reset(cache_entries, self.rules.layout().moves);
+    }
+
+    /// Whether the network sees a random image of each position, in place of always the same one.
+    pub fn set_random_symmetry(&mut self, on: bool) {
+        self.random_symmetry = on;
     }
 
     /// The work done since the last call.
@@ -97,10 +128,21 @@ fn value_and_draw(row: &[f32]) -> (f32, f32) {
 }
 
 impl<N: Network> Evaluator for Batcher<N> {
-    fn request(&mut self, position: &Position, moves: &[Move], _: &mut Random, out: &mut Evaluation) -> Option<Ticket> {
+    fn request(
+        &mut self,
+        position: &Position,
+        moves: &[Move],
+        random: &mut Random,
+        out: &mut Evaluation,
+    ) -> Option<Ticket> {
         self.counts.requests += 1;
         position.encode(Planes::new(self.rules.layout(), &mut self.packed));
-        let (key, symmetry) = self.hasher.canonical(&self.rules, &self.packed, moves);
+        let keys = self.fingerprints.of(&self.packed, moves.iter().copied());
+        let symmetry = match self.random_symmetry {
+            true => random.random_range(0..keys.len()),
+            false => (0..keys.len()).min_by_key(|&at| keys[at]).expect("the identity is a symmetry"),
+        };
+        let key = keys[symmetry];
         let mover = position.mover();
         match self.cache.get(key, &mut self.cached_logits) {
             Some((value, draw)) => {
@@ -115,7 +157,9 @@ impl<N: Network> Evaluator for Batcher<N> {
         if self.queued.is_empty() {
             return Ok(());
         }
+        let started = Instant::now();
         self.network.forward(&self.inputs, &mut self.outputs)?;
+        self.counts.network_time += started.elapsed();
         if !self.outputs.iter().fold(true, |finite, output| finite & output.is_finite()) {
             return Err(EvaluationError("the network gave an output that is not finite".into()));
         }
@@ -136,44 +180,5 @@ impl<N: Network> Evaluator for Batcher<N> {
         let row = &self.outputs[ticket.row * width..][..width];
         let (value, draw) = value_and_draw(row);
         self.answer(row, ticket.symmetry, moves, Estimate::new(ticket.mover, value, draw), answer);
-    }
-}
-
-/// Zobrist hashing of an input and its legal moves, under every symmetry at once.
-///
-/// Hashing what the network sees, and not the game's state, is right for any game and asks nothing of its author.
-struct Hasher {
-    /// For each input bit and then each move, the key of its image under each symmetry.
-    keys: Vec<u64>,
-    hashes: Vec<u64>,
-}
-
-impl Hasher {
-    fn new(rules: &Rules) -> Hasher {
-        let (layout, symmetries) = (rules.layout(), rules.symmetries());
-        let (cells, bits) = (layout.cells(), layout.planes * layout.cells());
-        let mut random = random_stream(&[]);
-        let base: Vec<u64> = (0..bits + layout.moves).map(|_| random.random()).collect();
-        let mut keys = Vec::new();
-        for bit in 0..bits {
-            keys.extend(symmetries.iter().map(|turn| base[bit / cells * cells + usize::from(turn.cells[bit % cells])]));
-        }
-        for index in 0..layout.moves {
-            keys.extend(symmetries.iter().map(|turn| base[bits + usize::from(turn.moves[index])]));
-        }
-        Hasher { keys, hashes: vec![0; symmetries.len()] }
-    }
-
-    /// The smallest hash, and the symmetry that gives it.
-    fn canonical(&mut self, rules: &Rules, packed: &[u8], moves: &[Move]) -> (u64, usize) {
-        let (layout, count) = (rules.layout(), self.hashes.len());
-        let mix = |hash: u64, &byte: &u8| (hash ^ u64::from(byte)).wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(29);
-        self.hashes.fill(layout.levels_of(packed).iter().fold(1, mix));
-        let mut toggle = |feature: usize| {
-            self.hashes.iter_mut().zip(&self.keys[feature * count..]).for_each(|(hash, key)| *hash ^= key);
-        };
-        layout.for_each_bit(packed, &mut toggle);
-        moves.iter().for_each(|legal| toggle(layout.planes * layout.cells() + legal.index()));
-        self.hashes.iter().copied().zip(0..).min().expect("the identity is a symmetry")
     }
 }

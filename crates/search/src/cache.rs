@@ -8,7 +8,9 @@ const TYPICAL_MOVES: usize = 48;
 /// A table in which a new entry replaces whatever had its slot. Logits live in a ring, since their number varies.
 pub(crate) struct Cache {
     entries: Vec<Entry>,
+    /// It grows up to `capacity` as it is written, so that a short match pays for no more.
     ring: Vec<(Move, f32)>,
+    capacity: usize,
     written: u64,
 }
 
@@ -23,15 +25,15 @@ struct Entry {
 
 impl Cache {
     pub fn new(entries: usize, most_moves: usize) -> Cache {
-        let ring = if entries == 0 { 0 } else { (entries * most_moves.min(TYPICAL_MOVES)).max(most_moves) };
-        Cache { entries: vec![Entry::default(); entries], ring: vec![(Move(0), 0.0); ring], written: 0 }
+        let capacity = if entries == 0 { 0 } else { (entries * most_moves.min(TYPICAL_MOVES)).max(most_moves) };
+        Cache { entries: vec![Entry::default(); entries], ring: Vec::with_capacity(capacity), capacity, written: 0 }
     }
 
     /// Forgets everything, and takes on a size.
     pub fn reset(&mut self, entries: usize, most_moves: usize) {
         if entries == self.entries.len() {
             // Cheaper than clearing: every entry now looks overwritten.
-            self.written += self.ring.len() as u64 + 1;
+            self.written += self.capacity as u64 + 1;
         } else {
             *self = Cache::new(entries, most_moves);
         }
@@ -39,13 +41,14 @@ impl Cache {
 
     pub fn insert(&mut self, key: u64, (value, draw): (f32, f32), logits: impl ExactSizeIterator<Item = (Move, f32)>) {
         let Some(slot) = key.checked_rem(self.entries.len() as u64) else { return };
-        let (len, capacity) = (logits.len(), self.ring.len());
+        let (len, capacity) = (logits.len(), self.capacity);
         let mut offset = (self.written % capacity as u64) as usize;
         if offset + len > capacity {
             self.written += (capacity - offset) as u64;
             offset = 0;
         }
         self.entries[slot as usize] = Entry { key, start: self.written, len: len as u32, value, draw };
+        self.ring.resize(self.ring.len().max(offset + len), (Move(0), 0.0));
         self.ring[offset..].iter_mut().zip(logits).for_each(|(place, logit)| *place = logit);
         self.written += len as u64;
     }
@@ -53,10 +56,10 @@ impl Cache {
     /// Returns value and draw chance, and writes each stored logit to its index in `logits`.
     pub fn get(&self, key: u64, logits: &mut [f32]) -> Option<(f32, f32)> {
         let entry = self.entries[key.checked_rem(self.entries.len() as u64)? as usize];
-        if entry.key != key || entry.len == 0 || self.written - entry.start > self.ring.len() as u64 {
+        if entry.key != key || entry.len == 0 || self.written - entry.start > self.capacity as u64 {
             return None;
         }
-        let offset = (entry.start % self.ring.len() as u64) as usize;
+        let offset = (entry.start % self.capacity as u64) as usize;
         for &(stored, logit) in &self.ring[offset..offset + entry.len as usize] {
             logits[stored.index()] = logit;
         }

@@ -48,13 +48,47 @@ pub struct Gumbel {
     pub value_scale: f32,
 }
 
-/// How a root that goes by visit counts varies its play when learning.
+/// The settings of a root that goes by visit counts. Noise, forced playouts and temperature are only for learning.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Visits {
     /// The concentration of the Dirichlet noise.
     pub noise_alpha: f32,
     /// The share of the prior that the noise replaces.
     pub noise_weight: f32,
-    /// Moves are drawn in proportion to visits to the power of one over this. Zero takes the most visited.
-    pub temperature: f32,
+    /// Whether every node gets noise, and not only the root.
+    pub noise_everywhere: bool,
+    /// A move that has a visit gets at least the square root of this times its prior times all visits.
+    pub forced_playouts: f32,
+    /// How the move is picked.
+    pub choice: Choice,
+}
+
+impl Visits {
+    /// No noise, and the most visited move.
+    pub const PLAIN: Visits = Visits {
+        noise_alpha: 1.0,
+        noise_weight: 0.0,
+        noise_everywhere: false,
+        forced_playouts: 0.0,
+        choice: Choice::Temperature(0.0),
+    };
+}
+
+/// How a root that goes by visit counts picks its move.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Choice {
+    /// In proportion to visits to the power of one over this. Zero takes the most visited.
+    Temperature(f32),
+    /// By value plus the logarithm of the visits.
+    ValueAndVisits,
+}
+
+impl Config {
+    /// The settings of the root, if it goes by visit counts and is learning.
+    pub(crate) fn learning_visits(&self) -> Option<&Visits> {
+        match &self.algorithm {
+            Algorithm::Puct(visits) if self.purpose == Purpose::Learn => Some(visits),
+            _ => None,
+        }
+    }
 }

@@ -1,6 +1,6 @@
 //! What search asks about a leaf, and what it gets back.
 
-use std::fmt;
+use std::{fmt, time::Duration};
 
 use kumite_games::{Move, Outcome, Position, Random, Side};
 
@@ -69,6 +69,8 @@ pub struct Counts {
     pub evaluated: u64,
     /// Calls to the network.
     pub batches: u64,
+    /// The time that they took.
+    pub network_time: Duration,
 }
 
 /// The network failed, or gave numbers that are not finite.

@@ -14,7 +14,7 @@ mod search;
 mod tree;
 
 pub use batcher::{Batcher, Network};
-pub use config::{Algorithm, Config, Gumbel, Purpose, Visits};
+pub use config::{Algorithm, Choice, Config, Gumbel, Purpose, Visits};
 pub use evaluator::{Counts, Estimate, Evaluation, EvaluationError, Evaluator, Ticket};
 pub use rollouts::Rollouts;
 pub use search::{Decision, Search};

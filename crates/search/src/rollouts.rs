@@ -16,7 +16,7 @@ impl Rollouts {
     pub fn config(simulations: u32, purpose: Purpose) -> Config {
         Config {
             simulations,
-            algorithm: Algorithm::Puct(Visits { noise_alpha: 1.0, noise_weight: 0.0, temperature: 0.0 }),
+            algorithm: Algorithm::Puct(Visits::PLAIN),
             exploration: 3.0,
             first_play_penalty: -2.0,
             solver: false,

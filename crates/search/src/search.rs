@@ -4,7 +4,7 @@ use kumite_games::{Move, Position, Proof, Random};
 use rand::seq::IndexedRandom;
 
 use crate::{
-    Algorithm, Config, Estimate, Evaluation, Evaluator, Purpose, Ticket, best_by,
+    Algorithm, Choice, Config, Estimate, Evaluation, Evaluator, Purpose, Ticket, best_by,
     gumbel::{self, Halving},
     puct,
     tree::{ROOT, Tree, appeal},
@@ -19,6 +19,8 @@ pub struct Decision {
     pub policy: Vec<(Move, f32)>,
     /// How the game will end under that policy.
     pub estimate: Estimate,
+    /// The KL divergence of that policy from the prior.
+    pub surprise: f32,
     /// The outcome under best play, if the search has proven it.
     pub proof: Option<Proof>,
     /// The simulations that it took.
@@ -116,7 +118,7 @@ impl Search {
         let mut task = self.task.take().unwrap_or_else(|| self.begin(config));
         if let Some(ticket) = self.ticket.take() {
             evaluator.redeem(ticket, &self.moves, &mut self.evaluation);
-            self.accept_evaluation(&task.config);
+            self.accept_evaluation(&task.config, random);
         }
         while self.tree.root().proof.is_none() {
             if self.tree.root().own.is_none() {
@@ -133,7 +135,7 @@ impl Search {
                 self.task = Some(task);
                 return None;
             }
-            self.accept_evaluation(&task.config);
+            self.accept_evaluation(&task.config, random);
         }
         Some(self.decide(task, random))
     }
@@ -183,6 +185,8 @@ impl Search {
             }
             Algorithm::Puct(settings) => {
                 let moves = self.tree.children(ROOT).len();
+                // Noise that is everywhere is in the priors already.
+                let random = random.filter(|_| !settings.noise_everywhere);
                 RootRule::Visits { noise: random.map_or(Vec::new(), |random| puct::noise(settings, moves, random)) }
             }
         }
@@ -226,9 +230,12 @@ impl Search {
         self.tree.nodes[node].proof.is_none() && !self.is_forced(node, solver)
     }
 
-    fn accept_evaluation(&mut self, config: &Config) {
+    fn accept_evaluation(&mut self, config: &Config, random: &mut Random) {
         let leaf = *self.path.last().expect("a path starts at the root");
         self.tree.set_evaluation(leaf, &self.evaluation);
+        if let Some(settings) = config.learning_visits().filter(|settings| settings.noise_everywhere) {
+            self.tree.add_noise(leaf, &puct::noise(settings, self.evaluation.logits.len(), random));
+        }
         self.tree.back_up(&self.path, self.evaluation.estimate, config.solver);
     }
 
@@ -241,25 +248,37 @@ impl Search {
                 let shares = gumbel::improved_policy(&self.tree, settings, &self.allowed(config.solver));
                 (halving.winner(&self.tree, config.solver), shares)
             }
-            (None, _, algorithm) => {
-                let shares = puct::visit_shares(&self.tree, &self.allowed(config.solver));
-                let temperature = match algorithm {
-                    Algorithm::Puct(settings) if learning => settings.temperature,
-                    _ => 0.0,
+            (None, rule, algorithm) => {
+                let noise = if let Some(RootRule::Visits { noise }) = rule { noise } else { Vec::new() };
+                let shares = puct::visit_shares(&self.tree, &self.allowed(config.solver), config, &noise);
+                let choice = match algorithm {
+                    Algorithm::Puct(settings) if learning || settings.choice == Choice::ValueAndVisits => {
+                        settings.choice
+                    }
+                    _ => Choice::Temperature(0.0),
                 };
-                (puct::choose(&self.tree, &shares, temperature, random), shares)
+                (puct::choose(&self.tree, &shares, choice, random), shares)
             }
         };
         let mut estimate = root.estimate().expect("the root is proven or evaluated");
-        let mut weight = 0.0;
+        let (mut weight, mut surprise) = (0.0, 0.0);
         for (child, &share) in children.iter().zip(&shares).filter(|&(_, &share)| share > 0.0) {
+            // A root that was proven at a glance has no prior to be surprised by.
+            surprise += if root.own.is_some() { share * (share / child.prior).ln() } else { 0.0 };
             if let Some(below) = child.estimate() {
                 weight += share;
                 estimate = estimate.toward(below, share / weight);
             }
         }
         let policy = children.iter().map(|child| child.arrival).zip(shares).collect();
-        Decision { chosen: children[at].arrival, policy, estimate, proof: root.proof, simulations: task.simulations }
+        Decision {
+            chosen: children[at].arrival,
+            policy,
+            estimate,
+            surprise,
+            proof: root.proof,
+            simulations: task.simulations,
+        }
     }
 
     /// Shares the policy equally among the moves with the best proof.

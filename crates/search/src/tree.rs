@@ -106,6 +106,14 @@ impl Tree {
         self.nodes[node].own = Some(evaluation.estimate);
     }
 
+    /// Adds `noise` to the priors of a node's moves, which give up as much.
+    pub fn add_noise(&mut self, node: usize, noise: &[f32]) {
+        let (children, kept) = (self.nodes[node].children(), 1.0 - noise.iter().sum::<f32>());
+        for (child, noise) in self.nodes[children].iter_mut().zip(noise) {
+            child.prior = (child.prior * kept + noise).max(1e-12);
+        }
+    }
+
     /// Adds a visit to each node of `path`, which starts at the root, and passes a proof of its last node upwards.
     pub fn back_up(&mut self, path: &[usize], mut estimate: Estimate, solver: bool) {
         let mut child_proven = false;

@@ -25,20 +25,29 @@ pub(crate) fn read(path: &Path, most: Option<u64>) -> io::Result<Option<Vec<u8>>
     Ok(Some(bytes))
 }
 
-/// Makes the file appear whole and durable, or returns false if the name is taken.
-pub(crate) fn create(path: &Path, bytes: &[u8]) -> io::Result<bool> {
+/// A durable file with a temporary name, in the folder of `path`.
+fn draft<'a>(path: &'a Path, bytes: &[u8]) -> io::Result<(tempfile::NamedTempFile, &'a Path)> {
     let folder = path.parent().expect("a key names a file in a folder");
     create_folder(folder)?;
     let mut builder = tempfile::Builder::new();
     builder.prefix(TEMPORARY).permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
     let mut file = builder.tempfile_in(folder)?;
     file.write_all(bytes)?;
-    file.as_file().sync_all()?;
+    file.as_file().sync_all().map(|()| (file, folder))
+}
+
+/// Makes the file appear whole and durable, or returns false if the name is taken.
+pub(crate) fn create(path: &Path, bytes: &[u8]) -> io::Result<bool> {
+    let (file, folder) = draft(path, bytes)?;
     match file.persist_noclobber(path) {
         Ok(_) => File::open(folder)?.sync_all().map(|()| true),
         Err(failure) if failure.error.kind() == ErrorKind::AlreadyExists => Ok(false),
         Err(failure) => Err(failure.error),
     }
+}
+
+pub(crate) fn replace(path: &Path, bytes: &[u8]) -> io::Result<()> {
+    draft(path, bytes)?.0.persist(path).map(drop).map_err(|failure| failure.error)
 }
 
 fn create_folder(folder: &Path) -> io::Result<()> {

@@ -6,6 +6,9 @@ pub(crate) const JOURNAL: &str = "journal/";
 pub(crate) const SHARDS: &str = "shards/";
 pub(crate) const MODELS: &str = "models/";
 pub(crate) const CHECKPOINTS: &str = "checkpoints/";
+pub(crate) const HISTORY: &str = "history/";
+pub(crate) const TENSORBOARD: &str = "tensorboard/";
+pub(crate) const LIVE: &str = "live.model";
 pub(crate) const PROBE: &str = "probe.json";
 
 const LAST_RECORD: u64 = 9_999_999_999;
@@ -43,7 +46,7 @@ pub(crate) fn attempts(folder: &str, iteration: u32) -> String {
     format!("{folder}{iteration:07}-")
 }
 
-fn number_within(key: &str, folder: &str, extension: &str) -> Option<u64> {
+pub(crate) fn number_within(key: &str, folder: &str, extension: &str) -> Option<u64> {
     let digits = key.strip_prefix(folder)?.strip_suffix(extension)?;
     digits.parse().ok().filter(|_| digits.len() == 10 && digits.bytes().all(|byte| byte.is_ascii_digit()))
 }

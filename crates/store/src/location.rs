@@ -19,6 +19,15 @@ pub enum Location {
 }
 
 impl Location {
+    /// The last part of its path.
+    pub fn name(&self) -> String {
+        let path = match self {
+            Location::Directory(path) => path.canonicalize().unwrap_or_else(|_| path.clone()),
+            Location::Bucket { bucket, prefix } => PathBuf::from(bucket).join(prefix),
+        };
+        path.file_name().unwrap_or_default().to_string_lossy().into_owned()
+    }
+
     /// Opens the location. A bucket is reached as the AWS environment variables and files say.
     pub async fn open(&self) -> Result<Objects> {
         Ok(match self {

@@ -53,6 +53,24 @@ impl Objects {
         Objects { backend, patience: self.patience }
     }
 
+    /// The objects in the folder that holds this one.
+    pub fn parent(&self) -> Objects {
+        let backend = match &self.backend {
+            Backend::Directory(path) => Backend::Directory(path.parent().unwrap_or(path).to_owned()),
+            Backend::Bucket(bucket) => Backend::Bucket(bucket.parent()),
+        };
+        Objects { backend, patience: self.patience }
+    }
+
+    /// Another location. From a bucket, other buckets are reached by the same connection.
+    pub(crate) async fn elsewhere(&self, location: &Location) -> Result<Objects> {
+        let backend = match (&self.backend, location) {
+            (Backend::Bucket(own), Location::Bucket { bucket, prefix }) => Backend::Bucket(own.other(bucket, prefix)),
+            _ => location.open().await?.backend,
+        };
+        Ok(Objects { backend, patience: self.patience })
+    }
+
     /// The same objects, where each call waits for up to this long for an outage to end.
     pub fn with_patience(&self, patience: Duration) -> Objects {
         Objects { patience, ..self.clone() }
@@ -107,6 +125,14 @@ impl Objects {
             }
         };
         Ok(if created { Put::Created } else { Put::Taken })
+    }
+
+    /// Writes an object, whether or not it exists. Readers see the old one or the new one whole.
+    pub(crate) async fn replace(&self, key: &str, bytes: Vec<u8>) -> Result<()> {
+        match &self.backend {
+            Backend::Directory(root) => on_disk(root.join(key), move |path| directory::replace(path, &bytes)).await,
+            Backend::Bucket(bucket) => self.persist(|| bucket.replace(key, &bytes)).await,
+        }
     }
 
     /// The first keys above `after` that start with `prefix`, in order, and whether there may be more than `most`.

@@ -63,7 +63,7 @@ impl Run {
             (Backend::Bucket(bucket), Backend::Bucket(store)) => (bucket, store),
             (Backend::Bucket(_), _) => unreachable!("a run is in its store"),
             (Backend::Directory(root), _) => {
-                for folder in [keys::JOURNAL, keys::SHARDS, keys::MODELS, keys::CHECKPOINTS] {
+                for folder in [keys::JOURNAL, keys::SHARDS, keys::MODELS, keys::CHECKPOINTS, keys::TENSORBOARD, ""] {
                     on_disk(root.join(folder), directory::remove_abandoned).await?;
                 }
                 return Ok(deleting);

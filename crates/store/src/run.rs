@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use jiff::Timestamp;
-use kumite_api::Manifest;
-use kumite_plan::{Event, Intent, Model, Plan, Stale, State, WaitingShard, plan};
+use kumite_api::{Manifest, Requested, Retention, Stop};
+use kumite_plan::{Event, Intent, Model, Plan, Stale, State, Tally, WaitingShard, plan};
 
 use crate::{
     Objects, Put, Record, Result, StoreError, envelope,
@@ -96,15 +96,15 @@ pub struct Driver {
     /// The run.
     pub run: Run,
     session: String,
-    announced: Option<kumite_api::Requested>,
+    announced: Option<(Requested, Stop, Retention)>,
 }
 
 /// A run with nothing left to commit for now.
 pub struct Settled {
     /// Its newest record.
     pub head: Option<Arc<Record>>,
-    /// Samples that wait for an iteration.
-    pub waiting_samples: u64,
+    /// What waits for an iteration.
+    pub waiting: Tally,
     /// What should be running.
     pub plan: Plan,
 }
@@ -139,18 +139,19 @@ impl Driver {
                 Some(state) if state.clock.running_since.is_some() => self.run.waiting(state).await?,
                 _ => Vec::new(),
             };
-            if state.is_some_and(|state| state.session == self.session && state.requested == manifest.requested) {
-                self.announced = Some(manifest.requested.clone());
+            let wanted = (manifest.requested.clone(), manifest.spec.stop, manifest.spec.retention.clone());
+            if state.is_some_and(|state| state.session == self.session && state.follows(manifest)) {
+                self.announced = Some(wanted.clone());
             }
-            let announced = self.announced.as_ref() == Some(&manifest.requested);
+            let announced = self.announced.as_ref() == Some(&wanted);
             let intent = Intent { manifest, session: &self.session, announced, halted };
             let plan = plan(intent, state, &waiting, Timestamp::now())?;
             let Some(event) = &plan.commit else {
-                return Ok(Settled { waiting_samples: waiting.iter().map(|shard| shard.samples).sum(), head, plan });
+                return Ok(Settled { waiting: WaitingShard::total(&waiting), head, plan });
             };
             // A stale event means that another writer moved the run on, and the next plan starts from there.
             if self.run.commit(event).await?.is_ok() && matches!(event, Event::Started { .. }) {
-                self.announced = Some(manifest.requested.clone());
+                self.announced = Some(wanted);
             }
         }
     }

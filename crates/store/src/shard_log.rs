@@ -59,9 +59,7 @@ async fn describe(objects: &Objects, state: &State, number: u64) -> Result<Waiti
     let start = objects.get_start(&keys::shard(number), Some(shard::HEADER_LIMIT as u64)).await?;
     let header = start.ok_or_else(|| "is missing".to_owned()).and_then(|start| Ok(shard::read_header(&start)?.0));
     Ok(match header.and_then(|header| check_origin(&header, state).map(|()| header)) {
-        Ok(shard::Header { games, samples, seconds, .. }) => {
-            WaitingShard { number, games, samples, seconds, flaw: None }
-        }
+        Ok(header) => WaitingShard { number, tally: header.tally, flaw: None },
         Err(flaw) => WaitingShard { number, flaw: Some(flaw), ..WaitingShard::default() },
     })
 }

@@ -63,7 +63,7 @@ fn was_disrupted(pod: &Pod) -> bool {
     let reason = pod.status.reason.as_str();
     pod.is_leaving()
         // The kubelet's own eviction is for using too much, which the next pod would do too.
-|| pod.condition("DisruptionTarget", "True").is_some() && reason != "Evicted"
+        || pod.condition("DisruptionTarget", "True").is_some() && reason != "Evicted"
         || reason.starts_with("OutOf")
         || matches!(
             reason,

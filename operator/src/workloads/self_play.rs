@@ -75,8 +75,11 @@ impl Blueprint<'_> {
             (_, &[step]) if wait.quiet_seconds < RATING_SECONDS || stall_of(step).is_none() => step,
             _ => return (Size { cap: None, ..size }, None),
         };
-        let Some(stall) = stall_of(step).filter(|_| size.replicas() > 0) else { return (size, None) };
-        if stall.age >= IDLE_SECONDS && wait.plan.stage == Stage::Step(step) {
+        // An online trainer needs a replica beside it, until all its games are in.
+        let fewest = u32::from(wait.plan.trainer_needs_games && wait.plan.stage == Stage::Step(step));
+        let size = Size { cap: size.cap.map(|(cap, since)| (cap.max(fewest), since)), ..size };
+        let Some(stall) = stall_of(step).filter(|_| size.replicas() > fewest) else { return (size, None) };
+        if fewest == 0 && stall.age >= IDLE_SECONDS && wait.plan.stage == Stage::Step(step) {
             let text = format!("Self-play stops, since its games wait for {}, which is stalled.", describe(step));
             return (Size { cap: Some((0, now)), ..size }, Some(Note::normal("Idled", text)));
         }
@@ -90,7 +93,8 @@ impl Blueprint<'_> {
         let placed =
             children.self_play_pods().filter(|pod| pod.spec.node_name.is_some() && !pod.is_leaving()).count() as u32;
         // Counting from the pods that have a node also drops those that would race the step for the room.
-        let cap = placed.min(size.replicas()).saturating_sub(gpus(step.role()).div_ceil(gpus(Role::SelfPlay)));
+        let cap =
+            placed.min(size.replicas()).saturating_sub(gpus(step.role()).div_ceil(gpus(Role::SelfPlay))).max(fewest);
         let text = format!("Self-play goes down to {cap} replicas, to make room for {}.", describe(step));
         (Size { cap: Some((cap, now)), ..size }, Some(Note::normal("MadeRoom", text)))
     }
@@ -149,12 +153,22 @@ mod tests {
     const SHORT: &str = "0/1 nodes are available: 1 Insufficient nvidia.com/gpu.";
     const FULL: Size = Size { wanted: 8, cap: None };
 
+    /// A run whose trainer is online.
+    const ONLINE: Size = Size { wanted: 2, cap: None };
+
     /// The size when five of eight replicas have a node, and the first step has been stalled for so many seconds.
     fn after(size: Size, steps: &[Step], message: &str, seconds: i64) -> Size {
         let mut fixture = Fixture::new(json!({"pod": {"gpus": 1}, "training": {"pod": {"gpus": 2}}}));
         fixture.add_self_play_pods(5);
         let stage = if steps.contains(&TRAIN) { Stage::Step(TRAIN) } else { Stage::SelfPlay };
-        let plan = Plan { commit: None, stage, steps: steps.to_vec(), self_play: true, sweep: None };
+        let plan = Plan {
+            commit: None,
+            stage,
+            steps: steps.to_vec(),
+            self_play: true,
+            trainer_needs_games: size.wanted == ONLINE.wanted,
+            sweep: None,
+        };
         let stall = |&step: &Step| match message {
             "" => None,
             QUEUED => Some(Stall::queued(step, seconds)),
@@ -184,6 +198,12 @@ mod tests {
             assert_eq!(after(FULL, &[TRAIN], unrelated, IDLE_SECONDS - 1), FULL);
             assert_eq!(after(FULL, &[TRAIN], unrelated, IDLE_SECONDS).replicas(), 0);
         }
+    }
+
+    #[test]
+    fn an_online_trainer_never_takes_the_last_replica() {
+        let lowered = after(ONLINE, &[TRAIN], SHORT, 0);
+        assert_eq!([lowered, after(lowered, &[TRAIN], SHORT, IDLE_SECONDS)].map(Size::replicas), [1, 1]);
     }
 
     #[test]

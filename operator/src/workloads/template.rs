@@ -1,6 +1,6 @@
 //! The pod of a role.
 
-use kumite_api::{Device, Pod, Quantity, Role};
+use kumite_api::{Device, Pod, Quantity, Role, metrics::WORKER_PORT};
 use serde_json::{Map, Value, json};
 
 use super::{Blueprint, selector};
@@ -48,6 +48,7 @@ impl Blueprint<'_> {
                     "image": pod.image.as_ref().unwrap_or(if on_gpu { &runner.gpu_image } else { &runner.image }),
                     "args": arguments.collect::<Vec<_>>(),
                     "env": self.environment(&pod, on_gpu),
+                    "ports": [{"name": "metrics", "containerPort": WORKER_PORT}],
                     "resources": self.resources(role),
                     "volumeMounts": [{"name": "tmp", "mountPath": "/tmp"}],
                     "terminationMessagePolicy": "FallbackToLogsOnError",
@@ -90,6 +91,7 @@ impl Blueprint<'_> {
         let mut variables = vec![
             plain("KUMITE_STORAGE", &json!(storage).to_string()),
             plain("KUMITE_DEVICE", if on_gpu { "cuda" } else { "cpu" }),
+            plain("KUMITE_METRICS", &format!("0.0.0.0:{WORKER_PORT}")),
         ];
         if let Some(secret) = &self.storage.credentials_secret {
             variables.extend([KEY_ID, SECRET_KEY, SESSION_TOKEN].map(|key| from_secret(key, secret, key)));

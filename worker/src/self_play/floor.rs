@@ -3,23 +3,29 @@
 use std::{
     collections::VecDeque,
     sync::{Arc, Condvar, Mutex, MutexGuard},
+    time::Instant,
 };
 
-use kumite_api::Settings;
-use kumite_net::Model;
-use kumite_plan::backlog_is_full;
+use kumite_api::settings::Amount;
+use kumite_plan::{Demand, Tally};
 use kumite_store::shard::GameRecord;
 use tokio::sync::Notify;
+
+use super::Assignment;
 
 /// Bounds memory while the store is out, however large the backlog may be.
 const MOST_UNSENT_SAMPLES: u64 = 200_000;
 /// When uploads fall behind, shards grow up to this many samples, so that fewer writers contend for fewer numbers.
 const LARGEST_SHARD: u64 = 50_000;
 
-/// What the threads play with.
-pub(super) struct Assignment {
-    pub model: Arc<Model>,
-    pub settings: Settings,
+/// What the run asks of the worker.
+pub(super) struct Orders {
+    pub assignment: Arc<Assignment>,
+    pub demand: Demand,
+    /// Online, the games for each step.
+    pub games_per_step: Option<u64>,
+    /// What waits in the store.
+    pub waiting: Tally,
 }
 
 /// The controls of a self-play worker.
@@ -34,24 +40,28 @@ pub struct Floor {
 
 #[derive(Default)]
 struct State {
-    assignment: Option<Arc<Assignment>>,
+    orders: Option<Orders>,
     /// Cores that are lent to other work.
     lent: usize,
     stopping: bool,
     finished: VecDeque<GameRecord>,
-    finished_samples: u64,
-    /// The time played since the last shard, as a share of the whole worker's.
-    seconds: f64,
-    uploading_samples: u64,
-    /// Samples that wait in the store.
-    waiting_samples: u64,
+    /// The counts of those games.
+    held: Tally,
+    /// The work since the last shard. Its times are shares of the whole worker's.
+    work: Tally,
+    uploading: Tally,
+    /// All that the worker has done.
+    total: Tally,
 }
 
 impl State {
+    fn backlog(&self) -> Tally {
+        self.orders.iter().map(|orders| orders.waiting).chain([self.held, self.uploading]).sum()
+    }
+
     fn is_paused(&self) -> bool {
-        let unsent = self.finished_samples + self.uploading_samples;
-        let full = |assignment: &Arc<Assignment>| backlog_is_full(&assignment.settings, self.waiting_samples + unsent);
-        self.assignment.as_ref().is_none_or(full) || unsent >= MOST_UNSENT_SAMPLES
+        self.orders.as_ref().is_none_or(|orders| orders.demand.is_exceeded(&self.backlog()))
+            || self.held.samples + self.uploading.samples >= MOST_UNSENT_SAMPLES
     }
 }
 
@@ -81,10 +91,15 @@ impl Floor {
         self.lock().is_paused()
     }
 
-    /// Samples that no iteration has taken yet, stored or not.
-    pub fn backlog(&self) -> u64 {
+    /// What no iteration has taken yet, stored or not.
+    pub fn backlog(&self) -> Tally {
+        self.lock().backlog()
+    }
+
+    /// All that the worker has done, and the iteration of the model that it plays with.
+    pub fn record(&self) -> (Tally, Option<u32>) {
         let state = self.lock();
-        state.waiting_samples + state.uploading_samples + state.finished_samples
+        (state.total, state.orders.as_ref().map(|orders| orders.assignment.models[0].iteration))
     }
 
     fn lock(&self) -> MutexGuard<'_, State> {
@@ -97,54 +112,70 @@ impl Floor {
         self.uploads.notify_one();
     }
 
-    pub(super) fn assign(&self, assignment: Arc<Assignment>, waiting_samples: u64) {
-        self.change(|state| (state.assignment, state.waiting_samples) = (Some(assignment), waiting_samples));
+    pub(super) fn assign(&self, orders: Orders) {
+        self.change(|state| state.orders = Some(orders));
     }
 
-    /// Blocks until this thread may play. `None` means that it should end.
-    pub(super) fn await_turn(&self, thread: usize) -> Option<Arc<Assignment>> {
-        let idle = |state: &mut State| !state.stopping && (thread < state.lent || state.is_paused());
-        let state = self.threads.wait_while(self.lock(), idle).expect("nothing panics with the lock held");
-        state.assignment.clone().filter(|_| !state.stopping)
-    }
-
-    pub(super) fn hand_in(&self, games: Vec<GameRecord>, seconds: f64) {
+    /// Blocks until this one of so many threads may play. `None` means that it should end.
+    pub(super) fn await_turn(&self, thread: usize, threads: usize) -> Option<Arc<Assignment>> {
         let mut state = self.lock();
-        state.seconds += seconds;
-        if !games.is_empty() {
-            state.finished_samples += games.iter().map(|game| game.samples.len() as u64).sum::<u64>();
-            state.finished.extend(games);
+        while !state.stopping && (thread < state.lent || state.is_paused()) {
+            let (since, is_ahead) = (Instant::now(), state.orders.is_some() && state.is_paused());
+            state = self.threads.wait(state).expect("nothing panics with the lock held");
+            if is_ahead {
+                state.work.paused_seconds += since.elapsed().as_secs_f64() / threads as f64;
+            }
+        }
+        state.orders.as_ref().filter(|_| !state.stopping).map(|orders| orders.assignment.clone())
+    }
+
+    pub(super) fn hand_in(&self, games: Vec<GameRecord>, work: Tally) {
+        let (state, counts) = (&mut *self.lock(), games.iter().map(GameRecord::tally).sum());
+        state.work += work;
+        state.held += counts;
+        state.total += [work, counts].into_iter().sum();
+        state.finished.extend(games);
+        if counts.games > 0 && state.due_size(false).is_some() {
             self.uploads.notify_one();
         }
     }
 
-    /// The games and the playing time of the next shard, if one is due. With `last`, any finished game makes one due.
-    pub(super) fn take_shard(&self, last: bool) -> Option<(Vec<GameRecord>, f64)> {
-        let mut state = self.lock();
-        let settings = &state.assignment.as_ref()?.settings;
-        let quota = u64::from(settings.iteration.samples);
-        let (size, held) = (u64::from(settings.self_play.shard_samples).min(quota), state.finished_samples);
-        // Paused workers that each hold part of a shard could otherwise keep an iteration waiting for ever.
-        let needed = state.is_paused() && state.waiting_samples < quota;
-        if state.finished.is_empty() || held < size && !needed && !last {
-            return None;
-        }
-        let size = if held >= 8 * size { LARGEST_SHARD.max(size) } else { size };
-        let (mut games, mut samples) = (Vec::new(), 0);
-        while samples < size
+    /// The games and the work of the next shard, if one is due. With `last`, any finished game makes one due.
+    pub(super) fn take_shard(&self, last: bool) -> Option<(Vec<GameRecord>, Tally)> {
+        let state = &mut *self.lock();
+        let ([most_games, most_samples], mut games) = (state.due_size(last)?, Vec::new());
+        while state.uploading.games < most_games
+            && state.uploading.samples < most_samples
             && let Some(game) = state.finished.pop_front()
         {
-            samples += game.samples.len() as u64;
+            state.uploading += game.tally();
             games.push(game);
         }
-        let seconds = state.seconds * samples as f64 / held as f64;
-        state.seconds -= seconds;
-        (state.finished_samples, state.uploading_samples) = (held - samples, samples);
-        Some((games, seconds))
+        state.held = state.finished.iter().map(GameRecord::tally).sum();
+        Some((games, std::mem::take(&mut state.work)))
     }
 
     pub(super) fn shard_stored(&self) {
-        self.change(|state| state.waiting_samples += std::mem::take(&mut state.uploading_samples));
+        self.change(|State { orders, uploading, .. }| {
+            orders.iter_mut().for_each(|orders| orders.waiting += std::mem::take(uploading));
+        });
         self.uploaded.notify_one();
+    }
+}
+
+impl State {
+    /// The games and the samples at which the next shard ends, if one is due.
+    fn due_size(&self, last: bool) -> Option<[u64; 2]> {
+        let Orders { assignment, demand, games_per_step, waiting } = self.orders.as_ref()?;
+        let samples = u64::from(assignment.settings.shard_samples);
+        let [games, samples] = match demand.quota {
+            Amount::Samples(quota) => [u64::MAX, samples.min(quota.into())],
+            Amount::Games(quota) => [games_per_step.unwrap_or(quota.into()), samples],
+        };
+        let fills = |shards: u64| self.held.games / shards >= games || self.held.samples / shards >= samples;
+        // Paused workers that each hold part of a shard could otherwise keep an iteration waiting for ever.
+        let is_needed = self.is_paused() && !demand.is_met(waiting);
+        let size = if fills(8) { [u64::MAX, LARGEST_SHARD.max(samples)] } else { [games, samples] };
+        (self.held.games > 0 && (fills(1) || is_needed || last)).then_some(size)
     }
 }

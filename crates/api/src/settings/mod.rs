@@ -3,19 +3,26 @@
 //! A stored run gets the `Default` of any field that was added after it began. So a new field's `Default` must keep
 //! the old behaviour; a better value belongs in the defaults of each game.
 
+mod arena;
+mod conflicts;
 mod network;
-mod play;
+mod optimizer;
+mod search;
+mod self_play;
 mod training;
+mod window;
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
-pub use network::{Network, Normalization, Precision, ResNet};
-pub use play::{Algorithm, Arena, Gate, Gumbel, Puct, Search, SelfPlay};
-pub use training::{
-    AdamW, Constant, Growth, Iteration, Linear, Lookahead, Optimizer, Schedule, Sgd, Training, ValueTarget, Window,
-};
+pub use arena::*;
+pub use network::*;
+pub use optimizer::*;
+pub use search::*;
+pub use self_play::*;
+pub use training::*;
+pub use window::*;
 
 /// The part of a spec that decides what is learnt, with nothing left out.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -25,8 +32,10 @@ pub struct Settings {
     pub game: Game,
     pub network: Network,
     pub seed: u32,
+    pub start_from: Option<StartFrom>,
+    pub dataset: Option<String>,
     pub self_play: SelfPlay,
-    pub iteration: Iteration,
+    pub iteration: Amount,
     pub window: Window,
     pub training: Training,
     pub arena: Arena,
@@ -43,3 +52,20 @@ pub struct Game {
     #[schemars(schema_with = "crate::schema::free_form")]
     pub options: Map<String, Value>,
 }
+
+/// The weights that a run starts with.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct StartFrom {
+    /// A run (its champion), `RUN@12`, a model file or a checkpoint: a name beside this run in its store, a path, or
+    /// an `s3://` URL. Its network is the default of `spec.network`.
+    #[schemars(length(min = 1, max = 1024))]
+    pub model: String,
+    /// Go on as that run would have: take the checkpoint's optimizer state, iteration and clock, and its settings as
+    /// the defaults.
+    #[serde(default)]
+    pub resume: bool,
+}
+
+/// An alternative that has no settings of its own.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+pub struct Plain {}

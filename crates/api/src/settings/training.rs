@@ -1,62 +1,9 @@
-//! The settings of iterations, the window and the trainer.
+//! The settings of the trainer.
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::Precision;
-
-/// When an iteration begins.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "camelCase", default)]
-pub struct Iteration {
-    /// New samples that an iteration needs. It takes all that are waiting, so it may get more.
-    #[schemars(range(min = 1, max = 100_000_000))]
-    pub samples: u32,
-}
-
-impl Default for Iteration {
-    fn default() -> Self {
-        Iteration { samples: 4000 }
-    }
-}
-
-/// Which samples are trained on: those of the newest whole iterations, and always of the very newest.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "camelCase", default)]
-pub struct Window {
-    /// The most iterations that the window spans.
-    #[schemars(range(min = 1, max = 1000))]
-    pub iterations: u32,
-    /// The most samples that it holds, which bounds the trainer's memory.
-    #[schemars(range(min = 1, max = 1_000_000_000))]
-    pub samples: u32,
-    /// Within those limits, it reaches back until it holds `base` + `share` x all samples so far.
-    pub growth: Growth,
-}
-
-impl Default for Window {
-    fn default() -> Self {
-        Window { iterations: 500, samples: 4_000_000, growth: Growth::default() }
-    }
-}
-
-/// How the window grows with the run, so that the weak first games leave it early.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "camelCase", default)]
-pub struct Growth {
-    /// Samples in the window at the start.
-    #[schemars(range(min = 0, max = 1_000_000_000))]
-    pub base: u32,
-    /// The share of all samples that is added. With 1, only the limits apply.
-    #[schemars(range(min = 0, max = 1))]
-    pub share: f64,
-}
-
-impl Default for Growth {
-    fn default() -> Self {
-        Growth { base: 10_000, share: 0.4 }
-    }
-}
+use super::{AdamW, Linear, Optimizer, Precision, Schedule};
 
 /// How the network learns from the window.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -65,9 +12,11 @@ pub struct Training {
     /// Samples in each step.
     #[schemars(range(min = 2, max = 65536))]
     pub batch_size: u32,
-    /// Samples trained on for each new one. This sets the steps of an iteration.
-    #[schemars(range(min = 0.001, max = 1000))]
-    pub reuse: f64,
+    /// Each batch goes through in this many equal parts, whose gradients are averaged. It saves memory.
+    #[schemars(range(min = 1, max = 1024))]
+    pub batch_splits: u32,
+    /// What sets the steps of an iteration.
+    pub steps: Steps,
     /// The optimizer. Its state carries over from one iteration to the next.
     pub optimizer: Optimizer,
     /// How the learning rate changes over the run.
@@ -78,14 +27,31 @@ pub struct Training {
     /// Gradients with a larger norm are scaled down to it. 0 turns clipping off.
     #[schemars(range(min = 0, max = 1_000_000))]
     pub max_gradient_norm: f64,
+    /// The share of hidden units that each sample leaves out: in dense layers, and after each part of an encoder layer.
+    #[schemars(range(min = 0, max = 0.9))]
+    pub dropout: f64,
+    /// Play with an average of recent weights.
+    pub averaging: Averaging,
+    /// What the policy head learns: search's whole policy, or only its top move.
+    pub policy_target: PolicyTarget,
+    /// The policy loss that is reported. The two differ by the target's entropy, and train alike.
+    pub policy_loss: PolicyLoss,
+    /// The weight of the policy loss.
+    #[schemars(range(min = 0, max = 100))]
+    pub policy_weight: f64,
     /// What the value head learns.
     pub value_target: ValueTarget,
-    /// The weight of the value loss. The policy loss has weight 1.
+    /// The KL divergence of win, draw and loss, or the squared error of the chance to win less the chance to lose.
+    pub value_loss: ValueLoss,
+    /// The weight of the value loss.
     #[schemars(range(min = 0, max = 100))]
     pub value_weight: f64,
+    /// The loss weights of extra heads, which only training computes. A head with 0 does not exist.
+    pub heads: Heads,
     /// Show each sample under a random symmetry of the game.
     pub symmetries: bool,
-    /// The network's arithmetic in training. `auto` is `bf16` where the device has it. Weights stay `f32`.
+    /// The network's arithmetic in training, which cannot be `int8`. `auto` is `bf16` where the device has it. Weights
+    /// and losses stay `f32`.
     pub precision: Precision,
 }
 
@@ -93,105 +59,136 @@ impl Default for Training {
     fn default() -> Self {
         Training {
             batch_size: 128,
-            reuse: 3.0,
+            batch_splits: 1,
+            steps: Steps::Reuse(3.0),
             optimizer: Optimizer::Adamw(AdamW::default()),
             schedule: Schedule::Linear(Linear::default()),
             warmup_steps: 30,
             max_gradient_norm: 5.0,
+            dropout: 0.0,
+            averaging: Averaging::default(),
+            policy_target: PolicyTarget::Soft,
+            policy_loss: PolicyLoss::Kl,
+            policy_weight: 1.0,
             value_target: ValueTarget::Lookahead(Lookahead::default()),
+            value_loss: ValueLoss::Kl,
             value_weight: 2.0,
+            heads: Heads::default(),
             symmetries: true,
             precision: Precision::Auto,
         }
     }
 }
 
-/// The optimizer.
+impl Training {
+    /// The games for each step, if training is online.
+    pub fn games_per_step(&self) -> Option<u64> {
+        if let Steps::Online(online) = &self.steps { Some(online.games_per_step.into()) } else { None }
+    }
+}
+
+/// What sets the steps of an iteration.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-pub enum Optimizer {
-    /// Adam with decoupled weight decay.
-    Adamw(AdamW),
-    /// Stochastic gradient descent with momentum.
-    Sgd(Sgd),
+pub enum Steps {
+    /// Samples trained on for each new one.
+    Reuse(#[schemars(range(min = 0.001, max = 1000))] f64),
+    /// Passes over the window, or over its subset if sampling is tiered.
+    Epochs(#[schemars(range(min = 1, max = 1000))] u32),
+    /// The trainer steps as games finish, and its weights reach games in progress. An iteration is then an epoch of
+    /// `iteration.games`.
+    Online(Online),
 }
 
-/// Adam with decoupled weight decay.
+/// Training as games finish.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase", default)]
-pub struct AdamW {
-    /// The learning rate, before the schedule scales it.
-    #[schemars(range(min = 0, max = 1000))]
-    pub learning_rate: f64,
-    /// The decay of the mean gradient.
-    #[schemars(range(min = 0, max = 0.9999))]
-    pub beta1: f64,
-    /// The decay of the mean squared gradient.
-    #[schemars(range(min = 0, max = 0.999999))]
-    pub beta2: f64,
-    /// Each step shrinks the weights by this times the learning rate. Biases and norms are exempt.
-    #[schemars(range(min = 0, max = 10))]
-    pub weight_decay: f64,
+pub struct Online {
+    /// Finished games for each step.
+    #[schemars(range(min = 1, max = 1_000_000))]
+    pub games_per_step: u32,
 }
 
-impl Default for AdamW {
+impl Default for Online {
     fn default() -> Self {
-        AdamW { learning_rate: 0.003, beta1: 0.9, beta2: 0.99, weight_decay: 0.02 }
+        Online { games_per_step: 16 }
     }
 }
 
-/// Stochastic gradient descent with momentum.
+/// Weight averaging.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase", default)]
-pub struct Sgd {
-    /// The learning rate, before the schedule scales it.
-    #[schemars(range(min = 0, max = 1000))]
-    pub learning_rate: f64,
-    /// The share of the last update that the next one keeps.
-    #[schemars(range(min = 0, max = 0.9999))]
-    pub momentum: f64,
-    /// This times the weights is added to their gradient. Biases and norms are exempt.
-    #[schemars(range(min = 0, max = 10))]
-    pub weight_decay: f64,
+pub struct Averaging {
+    /// Steps between two snapshots. 0 turns averaging off.
+    #[schemars(range(min = 0, max = 1_000_000))]
+    pub every: u32,
+    /// The average counts as at most this many snapshots against a new one.
+    #[schemars(range(min = 1, max = 1_000_000))]
+    pub snapshots: u32,
 }
 
-impl Default for Sgd {
+impl Default for Averaging {
     fn default() -> Self {
-        Sgd { learning_rate: 0.03, momentum: 0.9, weight_decay: 0.0001 }
+        Averaging { every: 0, snapshots: 10 }
     }
 }
 
-/// How the learning rate changes over the run.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+/// What the policy head learns.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-pub enum Schedule {
-    /// Level, then falling in a straight line until `stop`. A run with no `stop` stays level.
-    Linear(Linear),
-    /// Level throughout.
-    Constant(Constant),
+pub enum PolicyTarget {
+    /// Search's policy.
+    Soft,
+    /// Its top move.
+    OneHot,
 }
 
-/// Level, then falling in a straight line.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "camelCase", default)]
-pub struct Linear {
-    /// The share of the run for which the rate is level.
-    #[schemars(range(min = 0, max = 0.99))]
-    pub hold: f64,
-    /// The share of the rate that is left at the end.
-    #[schemars(range(min = 0, max = 1))]
-    pub end: f64,
+/// How the policy loss is reported.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub enum PolicyLoss {
+    /// The KL divergence.
+    Kl,
+    /// The cross-entropy.
+    CrossEntropy,
 }
 
-impl Default for Linear {
-    fn default() -> Self {
-        Linear { hold: 0.5, end: 0.02 }
-    }
+/// The value head's loss.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub enum ValueLoss {
+    /// The KL divergence of win, draw and loss.
+    Kl,
+    /// The squared error of the value.
+    SquaredError,
 }
 
-/// Level throughout.
+/// The loss weights of extra heads.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
-pub struct Constant {}
+#[serde(rename_all = "camelCase", default)]
+pub struct Heads {
+    /// For each move, the position's value if that move proves best.
+    #[schemars(range(min = 0, max = 100))]
+    pub policy_value: f64,
+    /// The policy target to the power of 1/4.
+    #[schemars(range(min = 0, max = 100))]
+    pub soft_policy: f64,
+    /// The policy of the next move.
+    #[schemars(range(min = 0, max = 100))]
+    pub reply: f64,
+    /// Search's value over about the next six moves.
+    #[schemars(range(min = 0, max = 100))]
+    pub short_value: f64,
+    /// The plies until the game ends.
+    #[schemars(range(min = 0, max = 100))]
+    pub moves_left: f64,
+    /// Who holds each cell at the end, in games such as Go and Othello.
+    #[schemars(range(min = 0, max = 100))]
+    pub ownership: f64,
+    /// The lead at the end, in games that count points.
+    #[schemars(range(min = 0, max = 100))]
+    pub score: f64,
+}
 
 /// What the value head learns.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -199,6 +196,29 @@ pub struct Constant {}
 pub enum ValueTarget {
     /// A mix of a position's search value and the next position's target. The game's result ends the chain.
     Lookahead(Lookahead),
+    /// A mix of a position's search value and the game's result.
+    Mixed(Mixed),
+}
+
+/// A mix of a position's search value and the game's result.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase", default)]
+pub struct Mixed {
+    /// The share of the search value at the first move.
+    #[schemars(range(min = 0, max = 1))]
+    pub start: f64,
+    /// Its share at the end of the game. In between it goes in a straight line.
+    #[schemars(range(min = 0, max = 1))]
+    pub end: f64,
+    /// Both rise from 0 over this share of the run.
+    #[schemars(range(min = 0, max = 1))]
+    pub ramp: f64,
+}
+
+impl Default for Mixed {
+    fn default() -> Self {
+        Mixed { start: 0.3, end: 0.3, ramp: 0.0 }
+    }
 }
 
 /// A mix of a position's search value and the next position's target.

@@ -7,7 +7,7 @@ mod othello;
 mod oware;
 mod tic_tac_toe;
 
-pub use chess::Chess;
+pub use chess::{Chess, ChessRecorder};
 pub use connect_four::ConnectFour;
 pub use go::Go;
 pub use othello::Othello;

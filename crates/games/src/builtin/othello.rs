@@ -1,6 +1,6 @@
 //! Othello. Bit 0 of a bitboard is `a1`, at the top left.
 
-use crate::{Game, Layout, Move, NoOptions, Outcome, Planes, PolicyLayout, Side, Symmetry, grid};
+use crate::{Game, Layout, Move, NoOptions, Outcome, Planes, PolicyLayout, Reckoning, Side, Symmetry, grid};
 
 const PASS: Move = Move(64);
 const CORNERS: u64 = 0x8100_0000_0000_0081;
@@ -118,6 +118,12 @@ impl Game for Othello {
     fn appraise(&self, state: &State, side: Side) -> f32 {
         let worth = |side| (state.discs(side).count_ones() + 10 * (state.discs(side) & CORNERS).count_ones()) as f32;
         worth(side) - worth(side.other())
+    }
+
+    fn reckon(&self, state: &State) -> Option<Reckoning> {
+        let owner =
+            |cell: u32| [Side::First, Side::Second].into_iter().find(|&side| state.discs(side) >> cell & 1 == 1);
+        Some(Reckoning::by_cells((0..64).map(owner).collect(), 0.0))
     }
 
     fn defaults(&self) -> serde_json::Value {

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Game, Layout, Move, Outcome, Planes, PolicyLayout, Side};
+use crate::{Game, Layout, Move, Outcome, Planes, PolicyLayout, Reckoning, Side};
 
 const ROW: usize = 6;
 const PITS: usize = 2 * ROW;
@@ -147,6 +147,10 @@ impl Game for Oware {
 
     fn appraise(&self, state: &State, side: Side) -> f32 {
         f32::from(state.captured[side.index()]) - f32::from(state.captured[side.other().index()])
+    }
+
+    fn reckon(&self, state: &State) -> Option<Reckoning> {
+        Some(Reckoning { lead: self.appraise(state, Side::First) / (4 * PITS) as f32, owners: Vec::new() })
     }
 
     fn defaults(&self) -> serde_json::Value {

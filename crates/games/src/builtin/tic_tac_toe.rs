@@ -91,7 +91,7 @@ impl Game for TicTacToe {
             "network": {"resnet": {"blocks": 2, "channels": 16}},
 
             "selfPlay": {"openingMoves": 4},
-            "training": {"reuse": 8},
+            "training": {"steps": {"reuse": 8}},
             "arena": {"openingMoves": 3},
         })
     }

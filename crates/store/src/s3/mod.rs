@@ -33,6 +33,14 @@ impl Bucket {
         Bucket { root: folders.fold(self.root.clone(), |root, folder| root + folder + "/"), ..self.clone() }
     }
 
+    pub fn parent(&self) -> Bucket {
+        self.other(&self.name, self.root.trim_end_matches('/').rsplit_once('/').map_or("", |(parent, _)| parent))
+    }
+
+    pub fn other(&self, name: &str, prefix: &str) -> Bucket {
+        Bucket::new(&self.client, name, prefix)
+    }
+
     pub fn location(&self) -> Location {
         Location::Bucket { bucket: self.name.clone(), prefix: self.root.trim_end_matches('/').to_owned() }
     }
@@ -70,6 +78,12 @@ impl Bucket {
             Err(error) if has_code(&error, "PreconditionFailed") => Ok(false),
             Err(error) => Err(self.failure("write to", &error)),
         }
+    }
+
+    pub async fn replace(&self, key: &str, bytes: &[u8]) -> Result<()> {
+        let request = self.client.sdk().put_object().bucket(&self.name).key(self.path(key));
+        let sent = request.body(ByteStream::from(bytes.to_vec())).send().await;
+        sent.map(drop).map_err(|error| self.failure("write to", &error))
     }
 
     pub async fn list(&self, prefix: &str, after: &str, most: usize) -> Result<(Vec<String>, bool)> {

@@ -2,11 +2,13 @@
 
 mod moves;
 mod notation;
+mod recorded;
 
 use cozy_chess::{BitBoard, Board, Color, Piece, Rank, Square, get_pawn_attacks, util::display_uci_move};
 
 use crate::{Game, Layout, Move, NoOptions, Outcome, Planes, PolicyLayout, Proof, Side, Transcript};
 use moves::{KINDS, MOVES, MoveTable};
+pub use recorded::ChessRecorder;
 
 /// Positions that the network sees, the present one included.
 const HISTORY: usize = 8;
@@ -131,7 +133,7 @@ impl Game for Chess {
             planes: HISTORY * PLANES_A_POSITION,
             levels: vec![1.0, 1.0, 1.0, 1.0, 1.0, 1.0 / 99.0, 1.0, 1.0],
             moves: MOVES,
-            policy: PolicyLayout::Placed { kinds: KINDS, places: self.table.places() },
+            policy: PolicyLayout::Placed { kinds: KINDS, places: self.table.places(), routes: self.table.routes() },
             max_plies: LONGEST_GAME,
         }
     }
@@ -220,7 +222,7 @@ impl Game for Chess {
             "iteration": {"samples": 10_000},
             "window": {"samples": 1_000_000},
             "training": {
-                "reuse": 2,
+                "steps": {"reuse": 2},
                 "optimizer": {"adamw": {"learningRate": 0.002}},
                 "valueTarget": {"lookahead": {"searchWeight": 0.1}},
             },

@@ -58,6 +58,12 @@ impl MoveTable {
         cozy_chess::Move { from, to, promotion: seen.promotion.or(promotes.then_some(Piece::Knight)) }
     }
 
+    /// Each move's last square, and its promotion: 1 to 3 for queen, rook and bishop.
+    pub fn routes(&self) -> Vec<(u16, u16)> {
+        let choice = |promotion| PROMOTIONS.iter().position(|&piece| Some(piece) == promotion).map_or(0, |at| at + 1);
+        self.moves.iter().map(|entry| (entry.to as u16, choice(entry.promotion) as u16)).collect()
+    }
+
     /// Each move's starting square, and a number for its direction, distance and promotion.
     pub fn places(&self) -> Vec<(u16, u16)> {
         let mut kinds = Vec::new();

@@ -33,7 +33,7 @@ pub fn uci_position(text: &str) -> Result<State, String> {
     Ok(state)
 }
 
-fn read_fen(fields: &[&str]) -> Result<Board, String> {
+pub(super) fn read_fen(fields: &[&str]) -> Result<Board, String> {
     let [placement, mover, castling, en_passant, ref counters @ ..] = *fields else {
         return Err("a FEN has at least four fields".into());
     };

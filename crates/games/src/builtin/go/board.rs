@@ -153,17 +153,21 @@ impl Board {
         liberties
     }
 
-    /// The first player's area less the second's: stones, and empty points that reach only one side's stones.
-    pub fn area_lead(&self, stones: &Stones) -> i32 {
-        let (mut lead, mut counted) = (stones.of[0].count() as i32 - stones.of[1].count() as i32, Points::default());
+    /// Each side's area: its stones, and the empty points that reach only those.
+    pub fn areas(&self, stones: &Stones) -> [Points; 2] {
+        let (mut areas, mut counted) = (stones.of, Points::default());
         for point in 0..self.points() {
             if stones.at(point).is_none() && !counted.has(point) {
                 let space = self.region(stones, point, false);
-                space.points.iter().for_each(|member| counted.add(member));
-                lead += space.points.count() as i32 * (i32::from(space.touches[0]) - i32::from(space.touches[1]));
+                for member in space.points.iter() {
+                    counted.add(member);
+                    if space.touches[0] != space.touches[1] {
+                        areas[usize::from(space.touches[1])].add(member);
+                    }
+                }
             }
         }
-        lead
+        areas
     }
 
     /// Whether an empty point is surrounded by `side`, with at most one bad diagonal, and none on the edge.

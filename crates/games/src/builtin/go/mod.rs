@@ -7,7 +7,7 @@ use std::cell::OnceCell;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Game, Layout, Move, Outcome, Planes, PolicyLayout, Proof, Side, Symmetry, Transcript};
+use crate::{Game, Layout, Move, Outcome, Planes, PolicyLayout, Proof, Reckoning, Side, Symmetry, Transcript};
 use board::{Board, LARGEST, Points, Stones};
 
 /// Positions that the network sees, the present one included.
@@ -30,6 +30,8 @@ pub struct Options {
     ko: Ko,
     /// The game is scored as it stands after this many moves. 0 means twice the points of the board.
     max_moves: u16,
+    /// Whether the network also sees each side's area as it stands.
+    area_planes: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -43,7 +45,7 @@ enum Ko {
 
 impl Default for Options {
     fn default() -> Self {
-        Options { size: 9, komi: 7.5, ko: Ko::Superko, max_moves: 0 }
+        Options { size: 9, komi: 7.5, ko: Ko::Superko, max_moves: 0, area_planes: false }
     }
 }
 
@@ -83,7 +85,8 @@ impl Go {
 
     /// By how many points Black leads.
     fn lead(&self, state: &State) -> f64 {
-        f64::from(self.board.area_lead(&state.history[0])) - self.options.komi
+        let [black, white] = self.board.areas(&state.history[0]).map(|area| f64::from(area.count()));
+        black - white - self.options.komi
     }
 
     fn repeats(&self, state: &State, hash: u64) -> bool {
@@ -147,7 +150,7 @@ impl Game for Go {
         Layout {
             height: self.board.size,
             width: self.board.size,
-            planes: 2 * HISTORY + 1 + LIBERTY_PLANES,
+            planes: 2 * HISTORY + 1 + LIBERTY_PLANES + 2 * usize::from(self.options.area_planes),
             levels: vec![1.0; 3],
             moves: self.board.points() + 1,
             policy: PolicyLayout::Cells,
@@ -193,7 +196,9 @@ impl Game for Go {
         survey.legal.iter().filter(|point| !fills_an_eye(point)).for_each(|point| sensible.add(point));
         let history =
             state.history.iter().flat_map(|stones| [&stones.of[mover.index()], &stones.of[mover.other().index()]]);
-        for (plane, points) in history.chain([&sensible]).chain(&survey.by_liberties).enumerate() {
+        let areas = self.options.area_planes.then(|| self.board.areas(&state.history[0]));
+        let areas = areas.iter().flat_map(|areas| [&areas[mover.index()], &areas[mover.other().index()]]);
+        for (plane, points) in history.chain([&sensible]).chain(&survey.by_liberties).chain(areas).enumerate() {
             let words = points.0.iter().zip((0..self.board.points()).step_by(64));
             words.for_each(|(&word, first)| planes.set_word(plane, first, word));
         }
@@ -217,6 +222,12 @@ impl Game for Go {
     /// The lead in points, komi included.
     fn appraise(&self, state: &State, side: Side) -> f32 {
         self.lead(state) as f32 * side.sign()
+    }
+
+    fn reckon(&self, state: &State) -> Option<Reckoning> {
+        let areas = Stones { of: self.board.areas(&state.history[0]), hash: 0 };
+        let owners = (0..self.board.points()).map(|point| areas.at(point));
+        Some(Reckoning::by_cells(owners.collect(), self.options.komi as f32))
     }
 
     /// Reads moves with their colours and then the colour to move, as in `b D4 b F6 w pass b`. Turns need not

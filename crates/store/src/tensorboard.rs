@@ -1,0 +1,74 @@
+//! TensorBoard's event files: framed protocol buffers, of which scalars need only a few fields.
+//!
+//! A store cannot append, so each file holds what has happened since the one before it.
+
+use crate::{
+    Record, Result, Run,
+    history::{DIGEST_RECORDS, figures},
+    keys,
+};
+
+const SUFFIX: &str = ".kumite";
+
+fn masked_crc32c(bytes: &[u8]) -> [u8; 4] {
+    let shift = |crc: u32, _| (crc >> 1) ^ (0x82f6_3b78 * (crc & 1));
+    let crc = !bytes.iter().fold(!0, |crc, &byte| (0..8).fold(crc ^ u32::from(byte), shift));
+    crc.rotate_right(15).wrapping_add(0xa282_ead8).to_le_bytes()
+}
+
+fn varint(mut number: u64) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    while number > 0x7f {
+        bytes.push(number as u8 | 0x80);
+        number >>= 7;
+    }
+    bytes.push(number as u8);
+    bytes
+}
+
+fn delimited(field: u8, content: &[u8]) -> Vec<u8> {
+    [&[field << 3 | 2][..], &varint(content.len() as u64), content].concat()
+}
+
+/// An `Event` with its wall time, step and one more field, in its frame.
+fn event(record: &Record, step: u32, field: &[u8]) -> Vec<u8> {
+    let time = record.time.as_millisecond() as f64 / 1000.0;
+    let event = [&[1 << 3 | 1][..], &time.to_le_bytes(), &[2 << 3], &varint(step.into()), field].concat();
+    let length = (event.len() as u64).to_le_bytes();
+    [&length[..], &masked_crc32c(&length), &event, &masked_crc32c(&event)].concat()
+}
+
+/// One value of a `Summary`.
+fn scalar(tag: &str, value: f64) -> Vec<u8> {
+    delimited(1, &[&delimited(1, tag.as_bytes())[..], &[2 << 3 | 5], &(value as f32).to_le_bytes()].concat())
+}
+
+fn summary(record: &Record) -> Option<Vec<u8>> {
+    let (iteration, groups) = figures(record)?;
+    let mut values = Vec::new();
+    for (group, row) in groups {
+        for (name, value) in row {
+            values.extend(value.as_f64().into_iter().flat_map(|value| scalar(&format!("{group}/{name}"), value)));
+            for baseline in value.as_array().into_iter().flatten() {
+                values.extend(scalar(&format!("{name}/{}", baseline["player"].as_str()?), baseline["score"].as_f64()?));
+            }
+        }
+    }
+    Some(event(record, iteration, &delimited(5, &values)))
+}
+
+impl Run {
+    pub(crate) async fn write_events(&self, head: &Record) -> Result<()> {
+        let prefix = format!("{}events.out.tfevents.", keys::TENSORBOARD);
+        let key = |end: u64| format!("{prefix}{end:010}{SUFFIX}");
+        let (oldest, end) = (head.sequence.saturating_sub(4 * DIGEST_RECORDS), head.sequence + 1);
+        let written = self.objects().list_all(&prefix, &key(oldest)).await?;
+        let first = written.iter().filter_map(|key| keys::number_within(key, &prefix, SUFFIX)).max().unwrap_or(oldest);
+        let events: Vec<u8> = self.records(first..end).await?.iter().filter_map(summary).flatten().collect();
+        if !events.is_empty() {
+            let version = event(head, 0, &delimited(3, b"brain.Event:2"));
+            self.objects().create(&key(end), &[version, events].concat()).await?;
+        }
+        Ok(())
+    }
+}
