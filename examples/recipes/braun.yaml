@@ -2,7 +2,7 @@
 #
 # It follows the write-up: 1cycle, merged duplicates and a search weight of 0.3. The author's later chess run has
 # stepped rates (0.005, then 0.002 from iteration 61 and 0.001 from 251), no merging, and a weight of 0.1.
-# Left out: shrinking the result by 0.995 a position, and clipping the value target.
+# Left out: mirroring the board, shrinking the result by 0.995 a position, and clipping the value target.
 # Our choices: AdamW's betas and decay, the first-play penalty, tree reuse, and the arena, which only rates.
 apiVersion: kumite.dev/v1alpha1
 kind: TrainingRun
@@ -63,7 +63,7 @@ spec:
     valueLoss: squaredError
     valueWeight: 0.5
     heads: {policyValue: 0, softPolicy: 0, reply: 0, shortValue: 0, movesLeft: 0, ownership: 0, score: 0}
-    symmetries: true
+    symmetries: false
     precision: bf16
   arena:
     games: 50

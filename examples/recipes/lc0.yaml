@@ -1,6 +1,6 @@
 # Leela Chess Zero's BT3 network, with the numbers of the example config in https://github.com/Ergodice/lczero-training
 #
-# It learns from recorded games, so first `kumite import` Lc0's training data as the dataset lc0-games.
+# It learns from recorded games, so first import Lc0's training data: kumite import FILE... --to runs/lc0-games
 # Adam stands in for Nadam, and bf16 for fp16. One value head learns the mean of the result and the search value, where
 # the original has a head for each. The policy-value head is the write-up's, which the code has since dropped.
 # Left out: the optimistic policy, the error and categorical heads, L2 on embeddings and heads, and skipping records.
