@@ -49,6 +49,326 @@ spec:
               arena:
                 description: How each new model is rated.
                 properties:
+                  baselines:
+                    description: >-
+                      Fixed opponents that each model also plays. Their scores are reported, and
+                      decide nothing.
+                    items:
+                      description: A fixed opponent.
+                      properties:
+                        every:
+                          description: If present, it is played only in iterations that are a multiple of this.
+                          format: int64
+                          maximum: 1000000.0
+                          minimum: 1.0
+                          nullable: true
+                          type: integer
+                        games:
+                          description: Games against it. If absent, as in the arena.
+                          format: int64
+                          maximum: 100000.0
+                          minimum: 2.0
+                          multipleOf: 2.0
+                          nullable: true
+                          type: integer
+                        opponentSearch:
+                          description: >-
+                            The baseline's own search, if it is a model, where it differs from the new
+                            model's.
+                          nullable: true
+                          properties:
+                            algorithm:
+                              description: How the root spends its simulations. Below the root, both use PUCT.
+                              oneOf:
+                              - required:
+                                - gumbel
+                              - required:
+                                - puct
+                              properties:
+                                gumbel:
+                                  description: "Gumbel search: sequential halving among sampled moves. It learns from few simulations."
+                                  properties:
+                                    candidates:
+                                      description: Moves that the root considers.
+                                      format: int64
+                                      maximum: 1024.0
+                                      minimum: 2.0
+                                      type: integer
+                                    valueScale:
+                                      description: A move's value counts as (50 + the most visits) x this many logits.
+                                      format: double
+                                      maximum: 100.0
+                                      minimum: 0.001
+                                      type: number
+                                  type: object
+                                puct:
+                                  description: >-
+                                    PUCT with noise, as in AlphaZero. The policy target is the visit counts, so it
+                                    needs many.
+                                  properties:
+                                    choice:
+                                      description: How the move is picked once the search is done.
+                                      oneOf:
+                                      - required:
+                                        - temperature
+                                      - required:
+                                        - valueAndVisits
+                                      properties:
+                                        temperature:
+                                          description: |-
+                                            Self-play draws it in proportion to visits to the power of one over the temperature. Matches take the most
+                                            visited.
+                                          properties:
+                                            afterwards:
+                                              description: For the rest of the game. 0 takes the most visited move.
+                                              format: double
+                                              maximum: 100.0
+                                              minimum: 0.0
+                                              type: number
+                                            end:
+                                              description: >-
+                                                If present, it goes in a straight line to this over `moves`. If absent, it
+                                                stays level.
+                                              format: double
+                                              maximum: 100.0
+                                              minimum: 0.0
+                                              nullable: true
+                                              type: number
+                                            moves:
+                                              description: The plies that the opening lasts.
+                                              format: int64
+                                              maximum: 65535.0
+                                              minimum: 0.0
+                                              type: integer
+                                            start:
+                                              description: At the first move.
+                                              format: double
+                                              maximum: 100.0
+                                              minimum: 0.0
+                                              type: number
+                                          type: object
+                                        valueAndVisits:
+                                          description: The visited move with the highest value plus the logarithm of its visits.
+                                          type: object
+                                      type: object
+                                    forcedPlayouts:
+                                      description: |-
+                                        In self-play, a root move that has a visit gets at least sqrt(this x prior x all visits). Visits that it did
+                                        not earn are pruned from the policy target. 0 turns both off.
+                                      format: double
+                                      maximum: 100.0
+                                      minimum: 0.0
+                                      type: number
+                                    noise:
+                                      description: Dirichlet noise on the priors, in self-play.
+                                      properties:
+                                        alpha:
+                                          description: Its concentration. About 10 over the number of legal moves suits.
+                                          format: double
+                                          maximum: 100.0
+                                          minimum: 0.001
+                                          type: number
+                                        everywhere:
+                                          description: Add it at every node, and not only at the root.
+                                          type: boolean
+                                        weight:
+                                          description: The share of the prior that it replaces.
+                                          format: double
+                                          maximum: 1.0
+                                          minimum: 0.0
+                                          type: number
+                                      type: object
+                                  type: object
+                              type: object
+                            exploration:
+                              description: >-
+                                PUCT's `c`. Higher values follow the prior more, and the values found so far
+                                less.
+                              format: double
+                              maximum: 100.0
+                              minimum: 0.0
+                              type: number
+                            firstPlayPenalty:
+                              description: >-
+                                How much worse than its parent an unvisited move is taken to be, with values in
+                                -1 to 1.
+                              format: double
+                              maximum: 2.0
+                              minimum: 0.0
+                              type: number
+                            randomSymmetry:
+                              description: >-
+                                Show the network each position under a random symmetry. Symmetric images then
+                                share no cache entry.
+                              type: boolean
+                            reuseTree:
+                              description: Keep the subtree of the move played for the next search.
+                              type: boolean
+                            simulations:
+                              description: Simulations for each move.
+                              format: int64
+                              maximum: 1000000.0
+                              minimum: 1.0
+                              type: integer
+                            solver:
+                              description: >-
+                                Pass proven wins, losses and draws up the tree, and spend no evaluations on
+                                them.
+                              type: boolean
+                          type: object
+                        player:
+                          description: "`random`, `greedy`, `rollouts:1000`, `@0` for this run's model of that iteration, or a model as in `startFrom`."
+                          maxLength: 256
+                          minLength: 1
+                          type: string
+                        search:
+                          description: The new model's search in these games, where it differs from `arena.search`.
+                          nullable: true
+                          properties:
+                            algorithm:
+                              description: How the root spends its simulations. Below the root, both use PUCT.
+                              oneOf:
+                              - required:
+                                - gumbel
+                              - required:
+                                - puct
+                              properties:
+                                gumbel:
+                                  description: "Gumbel search: sequential halving among sampled moves. It learns from few simulations."
+                                  properties:
+                                    candidates:
+                                      description: Moves that the root considers.
+                                      format: int64
+                                      maximum: 1024.0
+                                      minimum: 2.0
+                                      type: integer
+                                    valueScale:
+                                      description: A move's value counts as (50 + the most visits) x this many logits.
+                                      format: double
+                                      maximum: 100.0
+                                      minimum: 0.001
+                                      type: number
+                                  type: object
+                                puct:
+                                  description: >-
+                                    PUCT with noise, as in AlphaZero. The policy target is the visit counts, so it
+                                    needs many.
+                                  properties:
+                                    choice:
+                                      description: How the move is picked once the search is done.
+                                      oneOf:
+                                      - required:
+                                        - temperature
+                                      - required:
+                                        - valueAndVisits
+                                      properties:
+                                        temperature:
+                                          description: |-
+                                            Self-play draws it in proportion to visits to the power of one over the temperature. Matches take the most
+                                            visited.
+                                          properties:
+                                            afterwards:
+                                              description: For the rest of the game. 0 takes the most visited move.
+                                              format: double
+                                              maximum: 100.0
+                                              minimum: 0.0
+                                              type: number
+                                            end:
+                                              description: >-
+                                                If present, it goes in a straight line to this over `moves`. If absent, it
+                                                stays level.
+                                              format: double
+                                              maximum: 100.0
+                                              minimum: 0.0
+                                              nullable: true
+                                              type: number
+                                            moves:
+                                              description: The plies that the opening lasts.
+                                              format: int64
+                                              maximum: 65535.0
+                                              minimum: 0.0
+                                              type: integer
+                                            start:
+                                              description: At the first move.
+                                              format: double
+                                              maximum: 100.0
+                                              minimum: 0.0
+                                              type: number
+                                          type: object
+                                        valueAndVisits:
+                                          description: The visited move with the highest value plus the logarithm of its visits.
+                                          type: object
+                                      type: object
+                                    forcedPlayouts:
+                                      description: |-
+                                        In self-play, a root move that has a visit gets at least sqrt(this x prior x all visits). Visits that it did
+                                        not earn are pruned from the policy target. 0 turns both off.
+                                      format: double
+                                      maximum: 100.0
+                                      minimum: 0.0
+                                      type: number
+                                    noise:
+                                      description: Dirichlet noise on the priors, in self-play.
+                                      properties:
+                                        alpha:
+                                          description: Its concentration. About 10 over the number of legal moves suits.
+                                          format: double
+                                          maximum: 100.0
+                                          minimum: 0.001
+                                          type: number
+                                        everywhere:
+                                          description: Add it at every node, and not only at the root.
+                                          type: boolean
+                                        weight:
+                                          description: The share of the prior that it replaces.
+                                          format: double
+                                          maximum: 1.0
+                                          minimum: 0.0
+                                          type: number
+                                      type: object
+                                  type: object
+                              type: object
+                            exploration:
+                              description: >-
+                                PUCT's `c`. Higher values follow the prior more, and the values found so far
+                                less.
+                              format: double
+                              maximum: 100.0
+                              minimum: 0.0
+                              type: number
+                            firstPlayPenalty:
+                              description: >-
+                                How much worse than its parent an unvisited move is taken to be, with values in
+                                -1 to 1.
+                              format: double
+                              maximum: 2.0
+                              minimum: 0.0
+                              type: number
+                            randomSymmetry:
+                              description: >-
+                                Show the network each position under a random symmetry. Symmetric images then
+                                share no cache entry.
+                              type: boolean
+                            reuseTree:
+                              description: Keep the subtree of the move played for the next search.
+                              type: boolean
+                            simulations:
+                              description: Simulations for each move.
+                              format: int64
+                              maximum: 1000000.0
+                              minimum: 1.0
+                              type: integer
+                            solver:
+                              description: >-
+                                Pass proven wins, losses and draws up the tree, and spend no evaluations on
+                                them.
+                              type: boolean
+                          type: object
+                      required:
+                      - player
+                      type: object
+                    maxItems: 256
+                    type: array
                   games:
                     description: >-
                       Games in a match. Each opening is played twice with colours swapped, so the
@@ -64,6 +384,29 @@ spec:
                       at once, and the arena only rates it.
                     nullable: true
                     properties:
+                      champions:
+                        description: With 2, a beaten champion stays on as the second, and each candidate plays both.
+                        format: int64
+                        maximum: 2.0
+                        minimum: 1.0
+                        type: integer
+                      promoteEvery:
+                        description: The same for iterations that are a multiple of this. 0 means none.
+                        format: int64
+                        maximum: 1000000.0
+                        minimum: 0.0
+                        type: integer
+                      promoteFirst:
+                        description: Promote the model of iteration 1 whatever it scores.
+                        type: boolean
+                      rejected:
+                        description: >-
+                          After a rejection, `keep` trains the rejected weights on, and `discard` goes
+                          back to the champion's checkpoint.
+                        enum:
+                        - keep
+                        - discard
+                        type: string
                       threshold:
                         description: The least score against the champion, with a draw worth half.
                         format: double
@@ -308,39 +651,81 @@ spec:
                             type: object
                           puct:
                             description: >-
-                              PUCT with root noise, as in AlphaZero. The policy target is the visit counts,
-                              so it needs many.
+                              PUCT with noise, as in AlphaZero. The policy target is the visit counts, so it
+                              needs many.
                             properties:
-                              noiseAlpha:
-                                description: >-
-                                  The concentration of the Dirichlet noise, in self-play. About 10 over the
-                                  number of legal moves suits.
+                              choice:
+                                description: How the move is picked once the search is done.
+                                oneOf:
+                                - required:
+                                  - temperature
+                                - required:
+                                  - valueAndVisits
+                                properties:
+                                  temperature:
+                                    description: |-
+                                      Self-play draws it in proportion to visits to the power of one over the temperature. Matches take the most
+                                      visited.
+                                    properties:
+                                      afterwards:
+                                        description: For the rest of the game. 0 takes the most visited move.
+                                        format: double
+                                        maximum: 100.0
+                                        minimum: 0.0
+                                        type: number
+                                      end:
+                                        description: >-
+                                          If present, it goes in a straight line to this over `moves`. If absent, it
+                                          stays level.
+                                        format: double
+                                        maximum: 100.0
+                                        minimum: 0.0
+                                        nullable: true
+                                        type: number
+                                      moves:
+                                        description: The plies that the opening lasts.
+                                        format: int64
+                                        maximum: 65535.0
+                                        minimum: 0.0
+                                        type: integer
+                                      start:
+                                        description: At the first move.
+                                        format: double
+                                        maximum: 100.0
+                                        minimum: 0.0
+                                        type: number
+                                    type: object
+                                  valueAndVisits:
+                                    description: The visited move with the highest value plus the logarithm of its visits.
+                                    type: object
+                                type: object
+                              forcedPlayouts:
+                                description: |-
+                                  In self-play, a root move that has a visit gets at least sqrt(this x prior x all visits). Visits that it did
+                                  not earn are pruned from the policy target. 0 turns both off.
                                 format: double
                                 maximum: 100.0
-                                minimum: 0.001
-                                type: number
-                              noiseWeight:
-                                description: The share of the root's prior that the noise replaces, in self-play.
-                                format: double
-                                maximum: 1.0
                                 minimum: 0.0
                                 type: number
-                              temperature:
-                                description: >-
-                                  Early in a self-play game, moves are drawn in proportion to visits to the power
-                                  of one over this.
-                                format: double
-                                maximum: 100.0
-                                minimum: 0.0
-                                type: number
-                              temperatureMoves:
-                                description: >-
-                                  Plies for which the temperature holds. After them the most visited move is
-                                  played.
-                                format: int64
-                                maximum: 65535.0
-                                minimum: 0.0
-                                type: integer
+                              noise:
+                                description: Dirichlet noise on the priors, in self-play.
+                                properties:
+                                  alpha:
+                                    description: Its concentration. About 10 over the number of legal moves suits.
+                                    format: double
+                                    maximum: 100.0
+                                    minimum: 0.001
+                                    type: number
+                                  everywhere:
+                                    description: Add it at every node, and not only at the root.
+                                    type: boolean
+                                  weight:
+                                    description: The share of the prior that it replaces.
+                                    format: double
+                                    maximum: 1.0
+                                    minimum: 0.0
+                                    type: number
+                                type: object
                             type: object
                         type: object
                       exploration:
@@ -359,6 +744,11 @@ spec:
                         maximum: 2.0
                         minimum: 0.0
                         type: number
+                      randomSymmetry:
+                        description: >-
+                          Show the network each position under a random symmetry. Symmetric images then
+                          share no cache entry.
+                        type: boolean
                       reuseTree:
                         description: Keep the subtree of the move played for the next search.
                         type: boolean
@@ -375,6 +765,14 @@ spec:
                         type: boolean
                     type: object
                 type: object
+              dataset:
+                description: |-
+                  If present, the run trains on what `kumite import` put here, with no self-play: a name beside this run in its
+                  store, a path, or an `s3://` URL. Immutable.
+                maxLength: 1024
+                minLength: 1
+                nullable: true
+                type: string
               game:
                 description: The game to learn. Immutable.
                 properties:
@@ -394,12 +792,23 @@ spec:
                 - rule: self == oldSelf
                   message: the game is immutable; start a run of another name
               iteration:
-                description: When an iteration begins.
+                description: >-
+                  The new data that an iteration needs. It takes all that is waiting, so it may
+                  get more.
+                oneOf:
+                - required:
+                  - samples
+                - required:
+                  - games
                 properties:
+                  games:
+                    description: Counted in games.
+                    format: int64
+                    maximum: 100000000.0
+                    minimum: 1.0
+                    type: integer
                   samples:
-                    description: >-
-                      New samples that an iteration needs. It takes all that are waiting, so it may
-                      get more.
+                    description: Counted in samples.
                     format: int64
                     maximum: 100000000.0
                     minimum: 1.0
@@ -432,11 +841,134 @@ spec:
                 oneOf:
                 - required:
                   - resnet
+                - required:
+                  - mlp
+                - required:
+                  - attention
                 properties:
+                  attention:
+                    description: A transformer encoder with a token for each cell, as in Leela Chess Zero.
+                    properties:
+                      activation:
+                        description: The activation of the feed-forward layers.
+                        enum:
+                        - mish
+                        - squaredRelu
+                        type: string
+                      attentionPolicy:
+                        description: >-
+                          Where moves go from cell to cell, as in chess, score each by attention between
+                          the two.
+                        type: boolean
+                      boardEmbedding:
+                        description: |-
+                          The BT3 embedding: features for each cell from a dense layer over the whole board, and then a feed-forward
+                          layer. 0 leaves both out.
+                        format: int64
+                        maximum: 1024.0
+                        minimum: 0.0
+                        type: integer
+                      denseBiases:
+                        description: Give the encoder's other dense layers a bias.
+                        type: boolean
+                      feedForward:
+                        description: Hidden units of each feed-forward layer.
+                        format: int64
+                        maximum: 16384.0
+                        minimum: 4.0
+                        multipleOf: 4.0
+                        type: integer
+                      heads:
+                        description: Attention heads, which must divide the width.
+                        format: int64
+                        maximum: 256.0
+                        minimum: 1.0
+                        type: integer
+                      inputGating:
+                        description: Scale and shift the embedding by learnt tables, which tells the cells apart.
+                        type: boolean
+                      layers:
+                        description: Encoder layers.
+                        format: int64
+                        maximum: 80.0
+                        minimum: 1.0
+                        type: integer
+                      logitGating:
+                        description: >-
+                          Learnt tables over pairs of cells. `add` shifts the attention logits;
+                          `addAndMultiply` also scales the weights.
+                        enum:
+                        - none
+                        - add
+                        - addAndMultiply
+                        type: string
+                      normBiases:
+                        description: Add a bias in each norm.
+                        type: boolean
+                      normCentering:
+                        description: >-
+                          Subtract the mean in each norm. With this and `normBiases` off, it is an RMS
+                          norm.
+                        type: boolean
+                      qkvBiases:
+                        description: Give queries, keys and values a bias.
+                        type: boolean
+                      smolgen:
+                        description: >-
+                          If present, each layer adds attention logits that it generates from the whole
+                          board.
+                        nullable: true
+                        properties:
+                          compressed:
+                            description: Features that each token is compressed to.
+                            format: int64
+                            maximum: 256.0
+                            minimum: 1.0
+                            type: integer
+                          generated:
+                            description: >-
+                              Units for each head. One matrix, shared by all heads of all layers, turns them
+                              into logits.
+                            format: int64
+                            maximum: 4096.0
+                            minimum: 4.0
+                            type: integer
+                          hidden:
+                            description: Units that sum up the board.
+                            format: int64
+                            maximum: 4096.0
+                            minimum: 4.0
+                            type: integer
+                        type: object
+                      sparse:
+                        description: Train with two of every four weights of the encoder's dense layers at zero.
+                        type: boolean
+                      width:
+                        description: Features of each token.
+                        format: int64
+                        maximum: 4096.0
+                        minimum: 4.0
+                        multipleOf: 4.0
+                        type: integer
+                    type: object
+                  mlp:
+                    description: Dense layers over the whole input.
+                    properties:
+                      layers:
+                        description: Hidden layers.
+                        format: int64
+                        maximum: 32.0
+                        minimum: 1.0
+                        type: integer
+                      width:
+                        description: Units in each.
+                        format: int64
+                        maximum: 8192.0
+                        minimum: 4.0
+                        type: integer
+                    type: object
                   resnet:
-                    description: >-
-                      A residual tower of 3x3 convolutions, with a policy head and a win/draw/loss
-                      head.
+                    description: A residual tower of 3x3 convolutions.
                     properties:
                       blocks:
                         description: Residual blocks, of two convolutions each.
@@ -456,6 +988,14 @@ spec:
                         - none
                         - batch
                         type: string
+                      poolingEvery:
+                        description: >-
+                          Every so many blocks, one adds a bias made from the mean and maximum over the
+                          board. 0 means none.
+                        format: int64
+                        maximum: 80.0
+                        minimum: 0.0
+                        type: integer
                     type: object
                 type: object
               pod:
@@ -762,9 +1302,58 @@ spec:
                     maximum: 16384.0
                     minimum: 1.0
                     type: integer
+                  curriculum:
+                    description: >-
+                      If present, games start from random openings, later from balanced middlegames,
+                      and last as usual.
+                    nullable: true
+                    properties:
+                      balance:
+                        description: The furthest from 0 that a middlegame's search value may be.
+                        format: double
+                        maximum: 1.0
+                        minimum: 0.0
+                        type: number
+                      middlegamesUntil:
+                        description: >-
+                          The share of the run at which middlegames end. They come from the middle third
+                          of stored games.
+                        format: double
+                        maximum: 1.0
+                        minimum: 0.0
+                        type: number
+                      openingMoves:
+                        description: The most random moves in one of them.
+                        format: int64
+                        maximum: 1000.0
+                        minimum: 1.0
+                        type: integer
+                      openingsUntil:
+                        description: The share of the run at which random openings end.
+                        format: double
+                        maximum: 1.0
+                        minimum: 0.0
+                        type: number
+                    type: object
+                  fastMoves:
+                    description: "Playout cap randomization: some moves get a small search with no noise, and yield no sample."
+                    properties:
+                      share:
+                        description: The chance that a move is one of them.
+                        format: double
+                        maximum: 0.99
+                        minimum: 0.0
+                        type: number
+                      simulations:
+                        description: Their simulations.
+                        format: int64
+                        maximum: 1000000.0
+                        minimum: 1.0
+                        type: integer
+                    type: object
                   maxBacklog:
                     description: >-
-                      Self-play pauses while this many iterations' worth of samples wait for the
+                      Self-play pauses while this many iterations' worth of games wait for the
                       trainer.
                     format: double
                     maximum: 100.0
@@ -776,6 +1365,31 @@ spec:
                     maximum: 1000.0
                     minimum: 0.0
                     type: integer
+                  opponents:
+                    description: "If present, the champion also plays the second champion and a recent model. It needs `arena.gate.champions: 2`."
+                    nullable: true
+                    properties:
+                      minMirrorShare:
+                        description: The least share of games in which the champion plays itself.
+                        format: double
+                        maximum: 1.0
+                        minimum: 0.0
+                        type: number
+                      recentModels:
+                        description: How many of the newest models count as recent.
+                        format: int64
+                        maximum: 32.0
+                        minimum: 1.0
+                        type: integer
+                      recentShare:
+                        description: |-
+                          The share of games between a champion and a recent model. The rest favour the champion against which the last
+                          candidate did worse.
+                        format: double
+                        maximum: 1.0
+                        minimum: 0.0
+                        type: number
+                    type: object
                   pod:
                     description: Overrides `spec.pod` for this role.
                     properties:
@@ -979,14 +1593,34 @@ spec:
                         type: array
                     type: object
                   precision:
-                    description: >-
-                      The network's arithmetic in self-play and the arena. `auto` is `bf16` where the
-                      device has it.
+                    description: |-
+                      The network's arithmetic in self-play and the arena. `auto` is `bf16` where the device has it. `int8` is for a
+                      ResNet on a processor with AVX2, and is `auto` anywhere else.
                     enum:
                     - auto
                     - f32
                     - bf16
+                    - int8
                     type: string
+                  randomMoves:
+                    description: Random moves among the searched ones of the opening. They yield no samples.
+                    properties:
+                      chance:
+                        description: The chance of one at each ply.
+                        format: double
+                        maximum: 0.99
+                        minimum: 0.0
+                        type: number
+                      dropEarlier:
+                        description: Also drop the samples before one, since the result no longer follows from them.
+                        type: boolean
+                      plies:
+                        description: The plies in which they can happen.
+                        format: int64
+                        maximum: 65535.0
+                        minimum: 1.0
+                        type: integer
+                    type: object
                   replicas:
                     description: Self-play pods. `kubectl scale`, an HPA or KEDA may set it.
                     format: int64
@@ -994,6 +1628,44 @@ spec:
                     minimum: 0.0
                     type: integer
                     default: 1
+                  resign:
+                    description: Giving up lost games.
+                    properties:
+                      below:
+                        description: >-
+                          A player resigns when a full search gives a value below this. With -1, nobody
+                          does.
+                        format: double
+                        maximum: 0.0
+                        minimum: -1.0
+                        type: number
+                      playOut:
+                        description: >-
+                          The share of games that are played out anyway, to measure how often resigning
+                          is wrong.
+                        format: double
+                        maximum: 1.0
+                        minimum: 0.01
+                        type: number
+                    type: object
+                  rise:
+                    description: Fewer simulations early in the run.
+                    properties:
+                      from:
+                        description: >-
+                          The share of `search.simulations` that the run starts with. With 1, or with no
+                          `stop`, there is no rise.
+                        format: double
+                        maximum: 1.0
+                        minimum: 0.001
+                        type: number
+                      until:
+                        description: The share of the run over which they rise, by equal factors.
+                        format: double
+                        maximum: 1.0
+                        minimum: 0.001
+                        type: number
+                    type: object
                   search:
                     description: The search for each move.
                     properties:
@@ -1023,39 +1695,81 @@ spec:
                             type: object
                           puct:
                             description: >-
-                              PUCT with root noise, as in AlphaZero. The policy target is the visit counts,
-                              so it needs many.
+                              PUCT with noise, as in AlphaZero. The policy target is the visit counts, so it
+                              needs many.
                             properties:
-                              noiseAlpha:
-                                description: >-
-                                  The concentration of the Dirichlet noise, in self-play. About 10 over the
-                                  number of legal moves suits.
+                              choice:
+                                description: How the move is picked once the search is done.
+                                oneOf:
+                                - required:
+                                  - temperature
+                                - required:
+                                  - valueAndVisits
+                                properties:
+                                  temperature:
+                                    description: |-
+                                      Self-play draws it in proportion to visits to the power of one over the temperature. Matches take the most
+                                      visited.
+                                    properties:
+                                      afterwards:
+                                        description: For the rest of the game. 0 takes the most visited move.
+                                        format: double
+                                        maximum: 100.0
+                                        minimum: 0.0
+                                        type: number
+                                      end:
+                                        description: >-
+                                          If present, it goes in a straight line to this over `moves`. If absent, it
+                                          stays level.
+                                        format: double
+                                        maximum: 100.0
+                                        minimum: 0.0
+                                        nullable: true
+                                        type: number
+                                      moves:
+                                        description: The plies that the opening lasts.
+                                        format: int64
+                                        maximum: 65535.0
+                                        minimum: 0.0
+                                        type: integer
+                                      start:
+                                        description: At the first move.
+                                        format: double
+                                        maximum: 100.0
+                                        minimum: 0.0
+                                        type: number
+                                    type: object
+                                  valueAndVisits:
+                                    description: The visited move with the highest value plus the logarithm of its visits.
+                                    type: object
+                                type: object
+                              forcedPlayouts:
+                                description: |-
+                                  In self-play, a root move that has a visit gets at least sqrt(this x prior x all visits). Visits that it did
+                                  not earn are pruned from the policy target. 0 turns both off.
                                 format: double
                                 maximum: 100.0
-                                minimum: 0.001
-                                type: number
-                              noiseWeight:
-                                description: The share of the root's prior that the noise replaces, in self-play.
-                                format: double
-                                maximum: 1.0
                                 minimum: 0.0
                                 type: number
-                              temperature:
-                                description: >-
-                                  Early in a self-play game, moves are drawn in proportion to visits to the power
-                                  of one over this.
-                                format: double
-                                maximum: 100.0
-                                minimum: 0.0
-                                type: number
-                              temperatureMoves:
-                                description: >-
-                                  Plies for which the temperature holds. After them the most visited move is
-                                  played.
-                                format: int64
-                                maximum: 65535.0
-                                minimum: 0.0
-                                type: integer
+                              noise:
+                                description: Dirichlet noise on the priors, in self-play.
+                                properties:
+                                  alpha:
+                                    description: Its concentration. About 10 over the number of legal moves suits.
+                                    format: double
+                                    maximum: 100.0
+                                    minimum: 0.001
+                                    type: number
+                                  everywhere:
+                                    description: Add it at every node, and not only at the root.
+                                    type: boolean
+                                  weight:
+                                    description: The share of the prior that it replaces.
+                                    format: double
+                                    maximum: 1.0
+                                    minimum: 0.0
+                                    type: number
+                                type: object
                             type: object
                         type: object
                       exploration:
@@ -1074,6 +1788,11 @@ spec:
                         maximum: 2.0
                         minimum: 0.0
                         type: number
+                      randomSymmetry:
+                        description: >-
+                          Show the network each position under a random symmetry. Symmetric images then
+                          share no cache entry.
+                        type: boolean
                       reuseTree:
                         description: Keep the subtree of the move played for the next search.
                         type: boolean
@@ -1090,7 +1809,9 @@ spec:
                         type: boolean
                     type: object
                   shardSamples:
-                    description: Samples that a worker gathers before it uploads a shard.
+                    description: >-
+                      Samples that a worker gathers before it uploads a shard. Online, it uploads the
+                      games of each step at once.
                     format: int64
                     maximum: 100000.0
                     minimum: 1.0
@@ -1100,6 +1821,27 @@ spec:
                 - rule: "!has(self.autoscale) || !has(self.replicas) || self.replicas == 1"
                   message: autoscale picks the replicas; remove replicas, or remove autoscale
                 default: {}
+              startFrom:
+                description: >-
+                  If present, the run starts with these weights, to fine-tune them or to roll
+                  back. Immutable.
+                nullable: true
+                properties:
+                  model:
+                    description: |-
+                      A run (its champion), `RUN@12`, a model file or a checkpoint: a name beside this run in its store, a path, or
+                      an `s3://` URL. Its network is the default of `spec.network`.
+                    maxLength: 1024
+                    minLength: 1
+                    type: string
+                  resume:
+                    description: |-
+                      Also take the checkpoint's optimizer state, iteration and clock, and its settings as the defaults. The window
+                      starts empty.
+                    type: boolean
+                required:
+                - model
+                type: object
               stop:
                 description: "When the run is complete: at the first of these limits, or never. Raise them to go on."
                 properties:
@@ -1178,12 +1920,92 @@ spec:
               training:
                 description: How the network learns from the window.
                 properties:
+                  averaging:
+                    description: Play with an average of recent weights.
+                    properties:
+                      every:
+                        description: >-
+                          Steps between two snapshots. An iteration that has none ends with one. 0 turns
+                          averaging off.
+                        format: int64
+                        maximum: 1000000.0
+                        minimum: 0.0
+                        type: integer
+                      snapshots:
+                        description: The average counts as at most this many snapshots against a new one.
+                        format: int64
+                        maximum: 1000000.0
+                        minimum: 1.0
+                        type: integer
+                    type: object
                   batchSize:
                     description: Samples in each step.
                     format: int64
                     maximum: 65536.0
                     minimum: 2.0
                     type: integer
+                  batchSplits:
+                    description: >-
+                      Each batch goes through in this many equal parts, whose gradients are averaged.
+                      It saves memory.
+                    format: int64
+                    maximum: 1024.0
+                    minimum: 1.0
+                    type: integer
+                  dropout:
+                    description: "The share of hidden units that each sample leaves out: in dense layers, and after each part of an encoder layer."
+                    format: double
+                    maximum: 0.9
+                    minimum: 0.0
+                    type: number
+                  heads:
+                    description: >-
+                      The loss weights of extra heads, which only training computes. A head with 0
+                      does not exist.
+                    properties:
+                      movesLeft:
+                        description: The plies until the game ends.
+                        format: double
+                        maximum: 100.0
+                        minimum: 0.0
+                        type: number
+                      ownership:
+                        description: Who holds each cell at the end, in games such as Go and Othello.
+                        format: double
+                        maximum: 100.0
+                        minimum: 0.0
+                        type: number
+                      policyValue:
+                        description: For each move, the position's value if that move proves best.
+                        format: double
+                        maximum: 100.0
+                        minimum: 0.0
+                        type: number
+                      reply:
+                        description: The policy of the next move.
+                        format: double
+                        maximum: 100.0
+                        minimum: 0.0
+                        type: number
+                      score:
+                        description: The lead at the end, in games that count points.
+                        format: double
+                        maximum: 100.0
+                        minimum: 0.0
+                        type: number
+                      shortValue:
+                        description: Search's value over about the next six moves.
+                        format: double
+                        maximum: 100.0
+                        minimum: 0.0
+                        type: number
+                      softPolicy:
+                        description: The policy target to the power of 1/4.
+                        format: double
+                        maximum: 100.0
+                        minimum: 0.0
+                        type: number
+                    type: object
                   maxGradientNorm:
                     description: Gradients with a larger norm are scaled down to it. 0 turns clipping off.
                     format: double
@@ -1196,8 +2018,38 @@ spec:
                     - required:
                       - adamw
                     - required:
+                      - adam
+                    - required:
                       - sgd
                     properties:
+                      adam:
+                        description: Adam, with an L2 penalty in the gradient.
+                        properties:
+                          beta1:
+                            description: The decay of the mean gradient.
+                            format: double
+                            maximum: 0.9999
+                            minimum: 0.0
+                            type: number
+                          beta2:
+                            description: The decay of the mean squared gradient.
+                            format: double
+                            maximum: 0.999999
+                            minimum: 0.0
+                            type: number
+                          l2:
+                            description: This times the weights is added to their gradient. Biases and norms are exempt.
+                            format: double
+                            maximum: 10.0
+                            minimum: 0.0
+                            type: number
+                          learningRate:
+                            description: The learning rate, before the schedule scales it.
+                            format: double
+                            maximum: 1000.0
+                            minimum: 0.0
+                            type: number
+                        type: object
                       adamw:
                         description: Adam with decoupled weight decay.
                         properties:
@@ -1231,6 +2083,12 @@ spec:
                       sgd:
                         description: Stochastic gradient descent with momentum.
                         properties:
+                          l2:
+                            description: This times the weights is added to their gradient. Biases and norms are exempt.
+                            format: double
+                            maximum: 10.0
+                            minimum: 0.0
+                            type: number
                           learningRate:
                             description: The learning rate, before the schedule scales it.
                             format: double
@@ -1241,12 +2099,6 @@ spec:
                             description: The share of the last update that the next one keeps.
                             format: double
                             maximum: 0.9999
-                            minimum: 0.0
-                            type: number
-                          weightDecay:
-                            description: This times the weights is added to their gradient. Biases and norms are exempt.
-                            format: double
-                            maximum: 10.0
                             minimum: 0.0
                             type: number
                         type: object
@@ -1453,21 +2305,36 @@ spec:
                           type: object
                         type: array
                     type: object
-                  precision:
+                  policyLoss:
                     description: >-
-                      The network's arithmetic in training. `auto` is `bf16` where the device has it.
-                      Weights stay `f32`.
+                      The policy loss that is reported. The two differ by the target's entropy, and
+                      train alike.
+                    enum:
+                    - kl
+                    - crossEntropy
+                    type: string
+                  policyTarget:
+                    description: "What the policy head learns: search's whole policy, or only its top move."
+                    enum:
+                    - soft
+                    - oneHot
+                    type: string
+                  policyWeight:
+                    description: The weight of the policy loss.
+                    format: double
+                    maximum: 100.0
+                    minimum: 0.0
+                    type: number
+                  precision:
+                    description: |-
+                      The network's arithmetic in training, which cannot be `int8`. `auto` is `bf16` where the device has it. Weights
+                      and losses stay `f32`.
                     enum:
                     - auto
                     - f32
                     - bf16
+                    - int8
                     type: string
-                  reuse:
-                    description: Samples trained on for each new one. This sets the steps of an iteration.
-                    format: double
-                    maximum: 1000.0
-                    minimum: 0.001
-                    type: number
                   schedule:
                     description: How the learning rate changes over the run.
                     oneOf:
@@ -1475,9 +2342,25 @@ spec:
                       - linear
                     - required:
                       - constant
+                    - required:
+                      - oneCycle
+                    - required:
+                      - exponential
+                    - required:
+                      - stepped
                     properties:
                       constant:
                         description: Level throughout.
+                        type: object
+                      exponential:
+                        description: Smaller by the same factor in each iteration.
+                        properties:
+                          decay:
+                            description: The rate is multiplied by this after each iteration.
+                            format: double
+                            maximum: 1.0
+                            minimum: 0.001
+                            type: number
                         type: object
                       linear:
                         description: >-
@@ -1497,15 +2380,104 @@ spec:
                             minimum: 0.0
                             type: number
                         type: object
+                      oneCycle:
+                        description: >-
+                          Rising and then falling in straight lines, within each epoch, or each iteration
+                          if there are no epochs.
+                        properties:
+                          decay:
+                            description: The peak is multiplied by this after each iteration.
+                            format: double
+                            maximum: 1.0
+                            minimum: 0.001
+                            type: number
+                          floor:
+                            description: The share of the peak at both ends of a cycle.
+                            format: double
+                            maximum: 1.0
+                            minimum: 0.0
+                            type: number
+                        type: object
+                      stepped:
+                        description: >-
+                          Level between given iterations. Each entry holds until a later one begins, and
+                          before any the factor is 1.
+                        items:
+                          description: One level of a stepped schedule.
+                          properties:
+                            factor:
+                              description: What the learning rate is multiplied by.
+                              format: double
+                              maximum: 1000.0
+                              minimum: 0.0
+                              type: number
+                            from:
+                              description: The first iteration at this level. The run's first is 1.
+                              format: int64
+                              maximum: 9999999.0
+                              minimum: 1.0
+                              type: integer
+                          required:
+                          - factor
+                          - from
+                          type: object
+                        maxItems: 100
+                        minItems: 1
+                        type: array
+                    type: object
+                  steps:
+                    description: What sets the steps of an iteration.
+                    oneOf:
+                    - required:
+                      - reuse
+                    - required:
+                      - epochs
+                    - required:
+                      - online
+                    properties:
+                      epochs:
+                        description: Passes over the window, or over its subset if sampling is tiered.
+                        format: int64
+                        maximum: 1000.0
+                        minimum: 1.0
+                        type: integer
+                      online:
+                        description: |-
+                          The trainer steps as games finish, and its weights reach games in progress. An iteration is then an epoch of
+                          `iteration.games`.
+                        properties:
+                          gamesPerStep:
+                            description: Finished games for each step.
+                            format: int64
+                            maximum: 1000000.0
+                            minimum: 1.0
+                            type: integer
+                        type: object
+                      reuse:
+                        description: Samples trained on for each new one.
+                        format: double
+                        maximum: 1000.0
+                        minimum: 0.001
+                        type: number
                     type: object
                   symmetries:
                     description: Show each sample under a random symmetry of the game.
                     type: boolean
+                  valueLoss:
+                    description: >-
+                      The KL divergence of win, draw and loss, or the squared error of the chance to
+                      win less the chance to lose.
+                    enum:
+                    - kl
+                    - squaredError
+                    type: string
                   valueTarget:
                     description: What the value head learns.
                     oneOf:
                     - required:
                       - lookahead
+                    - required:
+                      - mixed
                     properties:
                       lookahead:
                         description: >-
@@ -1521,9 +2493,31 @@ spec:
                             minimum: 0.0
                             type: number
                         type: object
+                      mixed:
+                        description: A mix of a position's search value and the game's result.
+                        properties:
+                          end:
+                            description: Its share at the end of the game. In between it goes in a straight line.
+                            format: double
+                            maximum: 1.0
+                            minimum: 0.0
+                            type: number
+                          ramp:
+                            description: Both rise from 0 over this share of the run.
+                            format: double
+                            maximum: 1.0
+                            minimum: 0.0
+                            type: number
+                          start:
+                            description: The share of the search value at the first move.
+                            format: double
+                            maximum: 1.0
+                            minimum: 0.0
+                            type: number
+                        type: object
                     type: object
                   valueWeight:
-                    description: The weight of the value loss. The policy loss has weight 1.
+                    description: The weight of the value loss.
                     format: double
                     maximum: 100.0
                     minimum: 0.0
@@ -1536,38 +2530,175 @@ spec:
                     type: integer
                 type: object
               window:
-                description: "Which samples are trained on: those of the newest whole iterations, and always of the very newest."
+                description: "Which samples are trained on: the newest, within these limits."
                 properties:
+                  games:
+                    description: If present, the most games that it holds.
+                    format: int64
+                    maximum: 1000000000.0
+                    minimum: 1.0
+                    nullable: true
+                    type: integer
                   growth:
-                    description: >-
-                      Within those limits, it reaches back until it holds `base` + `share` x all
-                      samples so far.
+                    description: How it grows up to those limits, so that the weak first games leave it early.
+                    oneOf:
+                    - required:
+                      - samples
+                    - required:
+                      - iterations
+                    - required:
+                      - fixed
                     properties:
-                      base:
-                        description: Samples in the window at the start.
-                        format: int64
-                        maximum: 1000000000.0
-                        minimum: 0.0
-                        type: integer
-                      share:
-                        description: The share of all samples that is added. With 1, only the limits apply.
-                        format: double
-                        maximum: 1.0
-                        minimum: 0.0
-                        type: number
+                      fixed:
+                        description: Only the limits apply.
+                        type: object
+                      iterations:
+                        description: It spans `start` iterations, and past those one more for each `every`.
+                        properties:
+                          every:
+                            description: Iterations that it takes to grow by one.
+                            format: int64
+                            maximum: 1000000.0
+                            minimum: 1.0
+                            type: integer
+                          start:
+                            description: Iterations in the window at the start.
+                            format: int64
+                            maximum: 1000.0
+                            minimum: 1.0
+                            type: integer
+                        type: object
+                      samples:
+                        description: >-
+                          It reaches back, by whole iterations, until it holds `base` + `share` x all
+                          samples so far.
+                        properties:
+                          base:
+                            description: Samples in the window at the start.
+                            format: int64
+                            maximum: 1000000000.0
+                            minimum: 0.0
+                            type: integer
+                          share:
+                            description: The share of all samples that is added.
+                            format: double
+                            maximum: 1.0
+                            minimum: 0.0
+                            type: number
+                        type: object
                     type: object
+                  heldOut:
+                    description: The share of games that are never trained on, and give the held-out metrics.
+                    format: double
+                    maximum: 0.5
+                    minimum: 0.0
+                    type: number
                   iterations:
                     description: The most iterations that the window spans.
                     format: int64
                     maximum: 1000.0
                     minimum: 1.0
                     type: integer
+                  merge:
+                    description: >-
+                      If present, samples with the same input, under any symmetry, become one with
+                      their mean targets.
+                    nullable: true
+                    properties:
+                      ageDecay:
+                        description: >-
+                          A duplicate's weight, in the means and in the count, falls from 1 by this for
+                          each iteration of its age.
+                        format: double
+                        maximum: 1.0
+                        minimum: 0.0
+                        type: number
+                      minWeight:
+                        description: The weight falls no lower than this.
+                        format: double
+                        maximum: 1.0
+                        minimum: 0.001
+                        type: number
+                    type: object
+                  minimum:
+                    description: If present, training waits until the run has made this much.
+                    nullable: true
+                    oneOf:
+                    - required:
+                      - samples
+                    - required:
+                      - games
+                    properties:
+                      games:
+                        description: Counted in games.
+                        format: int64
+                        maximum: 100000000.0
+                        minimum: 1.0
+                        type: integer
+                      samples:
+                        description: Counted in samples.
+                        format: int64
+                        maximum: 100000000.0
+                        minimum: 1.0
+                        type: integer
+                    type: object
                   samples:
-                    description: The most samples that it holds, which bounds the trainer's memory.
+                    description: >-
+                      The most samples that it holds, which bounds the trainer's memory. The oldest
+                      games leave first.
                     format: int64
                     maximum: 1000000000.0
                     minimum: 1.0
                     type: integer
+                  sampling:
+                    description: How samples are drawn.
+                    oneOf:
+                    - required:
+                      - uniform
+                    - required:
+                      - gameFirst
+                    - required:
+                      - tiered
+                    - required:
+                      - surprise
+                    properties:
+                      gameFirst:
+                        description: A game, and then one of its samples, so that long games gain no weight.
+                        type: object
+                      surprise:
+                        description: More often where search disagreed with the network's prior.
+                        properties:
+                          share:
+                            description: >-
+                              The share of a game's weight that goes by KL divergence from the prior. The
+                              rest is spread evenly.
+                            format: double
+                            maximum: 1.0
+                            minimum: 0.0
+                            type: number
+                        type: object
+                      tiered:
+                        description: Shuffled passes over a subset that favours frequent positions. It needs `merge`.
+                        properties:
+                          samples:
+                            description: Samples in each iteration's subset.
+                            format: int64
+                            maximum: 1000000000.0
+                            minimum: 1.0
+                            type: integer
+                          tiers:
+                            description: >-
+                              With 5, the j-th fifth of the subset comes from the most frequent j fifths of
+                              the window.
+                            format: int64
+                            maximum: 100.0
+                            minimum: 1.0
+                            type: integer
+                        type: object
+                      uniform:
+                        description: Every sample alike, in shuffled passes.
+                        type: object
+                    type: object
                 type: object
             required:
             - game
@@ -1577,6 +2708,14 @@ spec:
                 has(self.network) == has(oldSelf.network) && (!has(self.network) ||
                 self.network == oldSelf.network)
               message: the network is immutable; start a run of another name
+            - rule: >-
+                has(self.startFrom) == has(oldSelf.startFrom) && (!has(self.startFrom) ||
+                self.startFrom == oldSelf.startFrom)
+              message: startFrom is immutable; start a run of another name
+            - rule: >-
+                has(self.dataset) == has(oldSelf.dataset) && (!has(self.dataset) ||
+                self.dataset == oldSelf.dataset)
+              message: the dataset is immutable; start a run of another name
           status:
             description: The state of a run. All of it can be rebuilt from the store and the run's pods.
             nullable: true
@@ -1645,6 +2784,11 @@ spec:
                 description: Half the width of that rating's 95% interval.
                 format: int64
                 type: integer
+              estimatedCompletionTime:
+                description: When `spec.stop` will be reached, at the present pace.
+                format: date-time
+                nullable: true
+                type: string
               failedRevision:
                 description: The spec under which the run failed. Any other spec tries again.
                 nullable: true

@@ -1,6 +1,7 @@
 """One release of the chart for all tests, and a namespace for each."""
 
 import os
+import re
 import uuid
 
 import pytest
@@ -40,7 +41,7 @@ def namespace(store, request):
     )
     kubectl(f"delete namespace {name} --wait=false")
     assert release.SECRET not in logs + told
-    assert 'is forbidden: User "system:serviceaccount' not in logs + told, "the chart's RBAC lacks something"
+    assert not re.search(r'is forbidden: User \\*"system:serviceaccount', logs + told), "the chart's RBAC lacks something"
 
 
 @pytest.fixture

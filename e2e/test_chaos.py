@@ -14,7 +14,7 @@ SEED = int(os.environ.get("KUMITE_E2E_SEED", "1"))
 SPEC = {
     "jobs": {"retries": 0},
     "selfPlay": {"replicas": 2},
-    "training": {"reuse": 30},
+    "training": {"steps": {"reuse": 30}},
     "arena": {"games": 40, "search": {"simulations": 4000, "solver": False}},
 }
 

@@ -135,7 +135,7 @@ def test_a_step_that_fails_or_hangs_ends_in_its_own_words_and_an_edit_retries(st
     assert "after attempt 2: a GPU was asked for" in message and len(run.events("JobFailed")) == 1
     run.wait_until_empty()
 
-    endless = {"reuse": 1000, "batchSize": 2, "pod": None}
+    endless = {"steps": {"reuse": 1000}, "batchSize": 2, "pod": None}
     run.edit({"jobs": {"retries": 0, "deadline": "5s"}, "training": endless})
     assert "ran past its deadline of 5s" in run.wait("Failed", reason="TrainingFailed")
     run.wait_until_empty()
@@ -147,7 +147,7 @@ def test_a_step_that_fails_or_hangs_ends_in_its_own_words_and_an_edit_retries(st
             eviction = json.dumps(thing("policy/v1", "Eviction", name, run.namespace))
             kubectl(f"create --raw /api/v1/namespaces/{run.namespace}/pods/{name}/eviction -f -", text=eviction)
         else:
-            run.edit({"training": {"reuse": 1}, "stop": {"iterations": 1}})
+            run.edit({"training": {"steps": {"reuse": 1}}, "stop": {"iterations": 1}})
             run.wait("Progressing")
             kubectl(f"delete pod {name} -n {run.namespace} --ignore-not-found")
     run.wait("Complete")

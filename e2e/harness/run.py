@@ -12,7 +12,7 @@ TINY: Tree = {
     "pod": {"resources": {"requests": {"cpu": "10m"}, "limits": {"cpu": 1}}},
     "selfPlay": {"concurrentGames": 8, "shardSamples": 50, "cacheEntries": 1024, "search": {"simulations": 8}},
     "iteration": {"samples": 150},
-    "training": {"batchSize": 32, "reuse": 1},
+    "training": {"batchSize": 32, "steps": {"reuse": 1}},
     "arena": {"games": 4, "openingMoves": 1},
 }
 

@@ -8,7 +8,10 @@ use std::{
 
 use jiff::Timestamp;
 use kube::{ResourceExt, runtime::controller::Action};
-use kumite_api::{Manifest, Role, status::TrainingRunStatus};
+use kumite_api::{
+    Manifest, Role,
+    status::{Phase, TrainingRunStatus},
+};
 use kumite_plan::{Plan, Stage, Step};
 use serde::Deserialize;
 
@@ -192,7 +195,12 @@ impl Pass<'_> {
         self.found.head.clone_from(&settled.head);
         match settled.plan.stage {
             _ if halted => {}
-            Stage::Complete => cluster.release(&self.children).await?,
+            Stage::Complete => {
+                cluster.release(&self.children).await?;
+                if let Some(head) = settled.head.as_ref().filter(|_| before.phase != Phase::Complete) {
+                    self.memory.stored.write_events(head).await;
+                }
+            }
             _ => {
                 self.run_workloads(blueprint, &settled.plan, blueprint.size(&self.children, self.memory.stored.pace))
                     .await?;
@@ -211,11 +219,15 @@ impl Pass<'_> {
 
     async fn run_workloads(&mut self, blueprint: Blueprint<'_>, plan: &Plan, size: Size) -> kube::Result<()> {
         let cluster = &self.operator.cluster;
-        let holds_room = self.children.self_play_pods().any(|pod| pod.spec.node_name.is_some());
-        let mut plan = plan.clone();
+        let placed = || self.children.self_play_pods().filter(|pod| pod.spec.node_name.is_some());
+        let (holds_room, mut plan) = (placed().next().is_some(), plan.clone());
         // An online trainer that took the last GPU would wait for ever for games.
-        if plan.trainer_needs_games && !holds_room {
-            plan.steps.retain(|step| step.role() != Role::Train);
+        if plan.trainer_needs_games && placed().all(|pod| pod.is_leaving()) {
+            for step in plan.steps.extract_if(.., |step| step.role() == Role::Train).collect::<Vec<_>>() {
+                if let Some(job) = jobs::current(&self.children, step).filter(|job| !job.is_leaving()) {
+                    cluster.delete(job).await?;
+                }
+            }
             plan.stage = Stage::SelfPlay;
         }
         let (plan, mut stalls) = (&plan, Vec::new());

@@ -8,7 +8,7 @@ use std::{
 use kube::ResourceExt;
 use kumite_api::{Manifest, Retention, Storage};
 use kumite_plan::{Pace, Sweep};
-use kumite_store::{Driver, Objects, RetentionReport, Run, S3Client, Settled, StoreError};
+use kumite_store::{Driver, Objects, Record, RetentionReport, Run, S3Client, Settled, StoreError};
 
 use crate::{
     access::{self, Clients},
@@ -81,6 +81,11 @@ impl Stored {
         if let Some(open) = &self.open {
             _ = in_time(open.driver.pause()).await;
         }
+    }
+
+    /// Writes the last figures for TensorBoard, since the arena's pod may be gone before it has.
+    pub async fn write_events(&mut self, head: &Record) {
+        _ = in_time(self.opened().driver.run.write_events(head)).await;
     }
 
     /// See [`Driver::settle`].

@@ -45,6 +45,11 @@ impl Beginning {
         Ok(Beginning(checkpoint))
     }
 
+    /// The iteration after which the run goes on.
+    pub fn iteration(&self) -> u32 {
+        self.0.model.iteration
+    }
+
     /// What a checkpoint says about its run.
     pub fn notes(&self) -> &Notes {
         &self.0.notes

@@ -141,12 +141,19 @@ impl<'a> Learner<'a> {
         }
         self.mask.as_ref().inspect(|&mask| self.loaded.weights *= mask);
         self.floors.as_ref().inspect(|&floors| _ = self.loaded.weights.clamp_min_tensor_(floors));
-        let averaging = &self.settings.averaging;
-        if self.optimizer.steps.is_multiple_of(averaging.every.into()) {
-            let (weights, statistics) = (download(&self.loaded.weights)?, download(&self.loaded.statistics)?);
-            self.average.get_or_insert_default().add(&weights, &statistics, averaging.snapshots);
-        }
+        if self.optimizer.steps.is_multiple_of(self.settings.averaging.every.into()) { self.snapshot() } else { Ok(()) }
+    }
+
+    fn snapshot(&mut self) -> Result<(), TchError> {
+        let (weights, statistics) = (download(&self.loaded.weights)?, download(&self.loaded.statistics)?);
+        self.average.get_or_insert_default().add(&weights, &statistics, self.settings.averaging.snapshots);
         Ok(())
+    }
+
+    /// Ends an iteration of so many steps. If none took a snapshot, its model would be the last one again.
+    pub fn conclude(&mut self, steps: u64) -> Result<(), TchError> {
+        let since_snapshot = self.optimizer.steps.checked_rem(self.settings.averaging.every.into());
+        if steps > 0 && since_snapshot >= Some(steps) { self.snapshot() } else { Ok(()) }
     }
 
     /// The model and the optimizer's state as they are now. The other notes are the caller's to fill in.

@@ -44,7 +44,8 @@ pub(crate) async fn follow_games(
             set_aside.extend(window.insert(waiting.number, run.shard(state, waiting.number).await?));
             window.trim();
             let (mut sampler, _) = Sampler::pair(window, &mut session.random);
-            while session.steps < total.min(arrived.games / games_per_step) && sampler.len() > 0 {
+            // The last shard may reach past the epoch, and its games earn their steps too.
+            while session.steps < arrived.games / games_per_step && sampler.len() > 0 {
                 session.step(&mut sampler, total, 1)?;
             }
             if arrived.games >= games {

@@ -99,7 +99,7 @@ impl<'a> Session<'a> {
         self.batch.refill(sampler, settings.batch_size as usize, settings.symmetries, &mut self.random);
         let (done, supervisor) = (self.steps as f64, self.supervisor);
         let gradient = self.learner.gradient(&self.batch, |share| supervisor.progress(done + share, total))?;
-        let share = (done + 0.5) / total as f64;
+        let share = (done + 0.5) / total.max(self.steps + 1) as f64;
         let by_iterations = self.state.progress(f64::from(iteration - 1) + share, 0.0);
         let progress = by_iterations.into_iter().chain(self.intake.progress).fold(0.0, f64::max);
         let moment = Moment { progress, iteration, cycle: (share * f64::from(cycles)).fract() };
@@ -143,6 +143,7 @@ impl<'a> Session<'a> {
     pub fn finish(mut self, window_samples: u64, held_out: &mut Sampler<'_>) -> Result<(Checkpoint, TrainingReport)> {
         self.take_cores();
         let training = self.learner.loaded.metrics(&self.state.settings.training)?.ok_or(self.diverged())?;
+        self.learner.conclude(self.steps)?;
         let after = self.checkpoint()?;
         let held_out = self.measure(&after.published(), held_out, training.samples)?;
         let (steps, learning_rate, seconds) = (self.steps, self.rate, self.time.as_secs_f64());

@@ -44,7 +44,8 @@ impl Trainer {
         let mut set_aside = match &settings.dataset {
             Some(name) => {
                 let is_by_epochs = matches!(training.steps, Steps::Epochs(_));
-                let stride = if is_by_epochs { settings.window.samples.into() } else { intake.tally.samples };
+                let stride =
+                    u64::from(settings.window.samples).min(if is_by_epochs { u64::MAX } else { intake.tally.samples });
                 window.follow_dataset(&open_dataset(run, name, rules).await?, u64::from(iteration - 1) * stride).await?
             }
             None => window.follow(run, state).await?,

@@ -48,7 +48,14 @@ impl Arguments {
             let beginning = Beginning::load(catalog, &start, None).await?;
             let notes = beginning.notes();
             let spec = json!({"game": {"name": notes.settings.game.name}, "startFrom": start, "stop": notes.stop});
-            return Ok((Manifest::new(self.name.as_ref().unwrap_or(&notes.name), None, &spec)?, None));
+            let own = Manifest::new(self.name.as_ref().unwrap_or(&notes.name), None, &spec)?;
+            let namesake = Run::new(self.store.open().await?.child(&own.name)).head().await?;
+            if self.name.is_some() || namesake.is_none_or(|head| head.state.requested == own.requested) {
+                return Ok((own, None));
+            }
+            // Most likely it is the run that the checkpoint is from, which stays as it is.
+            let name = format!("{:.27}-from-{}", own.name, beginning.iteration());
+            return Ok((Manifest::new(&name, None, &spec)?, None));
         }
         if !self.file.is_dir() && !name.starts_with("s3://") {
             return Ok((ManifestFile { file: self.file.clone(), name: self.name.clone() }.read()?, None));

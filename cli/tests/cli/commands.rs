@@ -156,3 +156,37 @@ fn every_game_trains_and_its_greedy_baseline_beats_random_play() {
         assert!(result["eloLow"].as_f64() > Some(0.0), "{name}: {result}");
     }
 }
+
+#[test]
+fn init_prints_a_manifest_whose_commented_settings_are_valid_too() {
+    let desk = Desk::new();
+    for game in ["connect4", "chess", "go:size=7,ko=simple"] {
+        let manifest = desk.run(&format!("init {game}")).ok().out;
+        let is_setting =
+            |line: &str| line.starts_with("  #") && (!line.starts_with("  # ") || line.starts_with("  #  "));
+        let opened =
+            manifest.lines().map(|line| if is_setting(line) { line.replacen('#', "", 1) } else { line.into() });
+        let [plain, opened] = [manifest.clone(), opened.collect::<Vec<_>>().join("\n")]
+            .map(|text| desk.feed("check -", text.as_bytes()).ok().out);
+        assert!(
+            !plain.contains("greedy")
+                && opened.contains("greedy")
+                && plain.contains("ko: simple") == game.contains("ko=")
+        );
+    }
+    desk.run("init nothing").refused("unknown game");
+    assert!(
+        desk.run("completions zsh").ok().out.contains("--extra-heads")
+            && desk.run("import --help").ok().out.contains("Examples:")
+    );
+}
+
+#[test]
+fn bench_measures_a_window_and_a_device_that_sleeps() {
+    let desk = Desk::new();
+    let costs = desk.run("bench --game tictactoe --window 3000").json();
+    assert!(
+        costs["samples"] == 3000 && costs["distinct"].as_u64() < Some(628) && costs["packedBytes"].as_u64() > Some(0)
+    );
+    assert!((0.0..=1.0).contains(&desk.run("bench --sleeper 500 --for 1s").json()["busy"].as_f64().unwrap()));
+}

@@ -10,18 +10,11 @@ use std::{
 use kumite_games::random_stream;
 use kumite_plan::Event;
 use kumite_store::{Connection, Credentials, Objects, Run, S3Client, shard::Shard};
-use kumite_testkit::{BUCKET, KEY_ID, S3Server, SECRET, wait_until};
+use kumite_testkit::{BUCKET, KEY_ID, S3Server, SECRET, block_on, wait_until};
 use rand::RngExt;
 use serde_json::json;
 
 use crate::{Desk, Done};
-
-/// Connections are pooled for the whole process, so all tests share the runtime that drives them.
-fn block_on<T>(work: impl Future<Output = T>) -> T {
-    static RUNTIME: std::sync::LazyLock<tokio::runtime::Runtime> =
-        std::sync::LazyLock::new(|| tokio::runtime::Runtime::new().unwrap());
-    RUNTIME.block_on(work)
-}
 
 fn in_bucket(server: &S3Server) -> Objects {
     let credentials = Some(Credentials { key_id: KEY_ID.into(), secret: SECRET.into(), session_token: None });

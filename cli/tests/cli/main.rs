@@ -1,11 +1,14 @@
 //! The `kumite` program, run as a user runs it.
 
 mod commands;
+mod datasets;
 mod durability;
 mod engines;
+mod findings;
 mod formats;
 mod identity;
 mod mistakes;
+mod recipes;
 mod settings;
 
 use std::{
@@ -91,10 +94,10 @@ impl Desk {
     fn manifest(&self, patch: Value) {
         let mut spec = json!({
             "game": {"name": "tictactoe"},
-            "network": {"resnet": {"blocks": 1, "channels": 8}},
+            "network": {"resnet": {"blocks": 1, "channels": 8, "poolingEvery": 0}},
             "selfPlay": {"concurrentGames": 8, "shardSamples": 50, "cacheEntries": 1024, "search": {"simulations": 8}},
             "iteration": {"samples": 150},
-            "training": {"batchSize": 32, "reuse": 1},
+            "training": {"batchSize": 32, "steps": {"reuse": 1}},
             "arena": {"games": 4, "openingMoves": 1},
         });
         overlay(&mut spec, &patch);

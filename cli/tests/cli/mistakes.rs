@@ -96,8 +96,8 @@ fn a_wrong_store_is_named() {
 #[test]
 fn a_model_that_diverges_is_never_published_and_an_edit_goes_on() {
     let desk = Desk::new();
-    let wild =
-        json!({"optimizer": {"sgd": {"learningRate": 1000}}, "maxGradientNorm": 0, "warmupSteps": 0, "reuse": 8});
+    // The penalty alone makes the weights thousands of times larger in each step, even once the gradients have died.
+    let wild = json!({"optimizer": {"sgd": {"learningRate": 1000, "l2": 10}}, "warmupSteps": 0, "steps": {"reuse": 8}});
     desk.manifest(json!({"training": wild}));
     desk.run("run run.yaml --iterations 1").refused("training diverged in iteration 1");
     assert!(desk.files("models").len() == 1 && desk.events("trained").is_empty());

@@ -20,7 +20,7 @@ fn shards(desk: &Desk) -> Vec<Shard> {
     desk.files("shards").iter().map(|file| Shard::decode(&fs::read(file).unwrap()).unwrap()).collect()
 }
 
-fn newest_checkpoint(desk: &Desk) -> (Model, TrainingState) {
+pub fn newest_checkpoint(desk: &Desk) -> (Model, TrainingState) {
     let (model, training) =
         Model::from_bytes(&fs::read(desk.files("checkpoints").last().unwrap()).unwrap(), &Catalog::builtin()).unwrap();
     (model, training.unwrap())
@@ -35,7 +35,7 @@ fn retrained(original: &Desk, patch: &Value) -> Desk {
     }
     fs::remove_file(desk.files("checkpoints").last().unwrap()).unwrap();
     // A batch this small gets one thread, and so one order of additions.
-    let mut patched = json!({"training": {"batchSize": 16}});
+    let mut patched = json!({"training": {"batchSize": 16, "averaging": {"every": 0}}});
     overlay(&mut patched, patch);
     desk.manifest(patched);
     desk.run(&format!("run run.yaml --iterations {iterations}")).ok();
@@ -50,9 +50,28 @@ fn each_training_setting_changes_the_weights_and_nothing_else_does() {
     let usual = weights(json!({}));
     assert!(usual == weights(json!({"arena": {"games": 2}})));
     assert!(usual != weights(json!({"seed": 1})));
+    for window in [json!({"merge": {}}), json!({"heldOut": 0.5}), json!({"sampling": {"gameFirst": {}}})] {
+        assert!(usual != weights(json!({"window": window})), "{window}");
+    }
+    let seldom = after_one_iteration(json!({"training": {"averaging": {"every": 1_000_000}}}));
+    seldom.run("run run.yaml --iterations 2").ok();
+    assert!(newest_checkpoint(&seldom).1.notes["average"][0] == 2);
+    // The average plays, and training goes on from the weights themselves.
+    let averaged = retrained(&original, &json!({"training": {"averaging": {"every": 2}}}));
+    let answer = |player: &str| averaged.feed(&format!("analyze {player} --simulations 0"), b"b2\n").json();
+    assert!(usual == newest_checkpoint(&averaged).0.weights);
+    assert_ne!(answer("runs/run"), answer(&averaged.files("checkpoints")[1].display().to_string()));
     for training in [
         json!({"batchSize": 8}),
-        json!({"reuse": 2}),
+        json!({"steps": {"reuse": 2}}),
+        json!({"steps": {"reuse": null, "epochs": 2}}),
+        json!({"optimizer": {"adam": {}}}),
+        json!({"dropout": 0.5}),
+        json!({"policyTarget": "oneHot"}),
+        json!({"policyWeight": 3}),
+        json!({"valueLoss": "squaredError"}),
+        json!({"valueTarget": {"mixed": {}}}),
+        json!({"heads": {"shortValue": 1}}),
         json!({"optimizer": {"sgd": {}}}),
         json!({"optimizer": {"adamw": {"learningRate": 0.001}}}),
         json!({"schedule": {"constant": {}}}),
@@ -105,7 +124,9 @@ fn self_play_settings_shape_the_shards() {
         let desk = after_one_iteration(json!({"selfPlay": self_play, "iteration": {"samples": 600}}));
         let first = &shards(&desk)[0].header;
         assert!(
-            (size..size + 9).contains(&first.samples) && first.models == [0] && first_plies(&desk) == opening_moves
+            (size..size + 9).contains(&first.tally.samples)
+                && first.models == [0]
+                && first_plies(&desk) == opening_moves
         );
     }
 }
@@ -114,10 +135,10 @@ fn self_play_settings_shape_the_shards() {
 fn puct_targets_are_visit_shares_and_its_temperature_lasts_as_long_as_it_is_told() {
     // Whether some game's second move is not one of the most visited.
     let strays = |temperature_moves| {
-        let puct = json!({"temperature": 50, "temperatureMoves": temperature_moves});
+        let puct = json!({"choice": {"temperature": {"start": 50, "moves": temperature_moves}}});
         let search = json!({"simulations": 20, "reuseTree": false, "solver": false, "algorithm": {"puct": puct}});
         let shards = shards(&after_one_iteration(
-            json!({"selfPlay": {"search": search, "openingMoves": 0}, "iteration": {"samples": 400}}),
+            json!({"selfPlay": {"search": search, "openingMoves": 0, "rise": {"from": 1}}, "iteration": {"samples": 400}}),
         ));
         let games = shards.iter().flat_map(|shard| shard.games().iter().map(move |game| (shard, game)));
         games.into_iter().any(|(shard, game)| {

@@ -145,6 +145,17 @@ impl Requested {
     fn over(&self, defaults: &Settings) -> Result<Settings, Problems> {
         let mut settings = to_json(defaults);
         overlay_spec(&mut settings, &Value::Object(self.0.clone()));
+        // A baseline's search lies over the arena's, and its opponent's over that.
+        let shared = json!({"arena": {"search": settings["arena"]["search"]}});
+        for baseline in settings["arena"]["baselines"].as_array_mut().into_iter().flatten() {
+            let mut so_far = shared.clone();
+            for name in ["search", "opponentSearch"] {
+                if let Some(search) = baseline.get_mut(name) {
+                    overlay_spec(&mut so_far, &json!({"arena": {"search": search}}));
+                    search.clone_from(&so_far["arena"]["search"]);
+                }
+            }
+        }
         serde_json::from_value(settings).map_err(|error| Problems::one("spec", error))
     }
 }

@@ -2,7 +2,7 @@
 
 use kumite_api::{
     Manifest, Role, Settings, read_manifest,
-    settings::{Algorithm, Game, Optimizer},
+    settings::{Algorithm, Game, Optimizer, Temperature},
     to_yaml,
 };
 use serde_json::json;
@@ -25,10 +25,13 @@ fn each_mistake_is_named_with_its_field() {
     for (fields, message) in [
         ("selfplay: {}", "spec.selfplay: unknown field; did you mean selfPlay?"),
         ("training: {batchsize: 8}", "spec.training.batchsize: unknown field; did you mean batchSize?"),
-        ("window: {length: 3}", "the fields here are growth, iterations, samples"),
+        ("window: {length: 3}", "the fields here are games, growth, heldOut"),
         ("network: {resnet: {blocks: 0}}", "spec.network.resnet.blocks: must be 1 to 80, but is 0"),
         ("network: {}", "spec.network: must hold exactly one of"),
-        ("training: {optimizer: {sgd: {}, adamw: {}}}", "must hold exactly one of adamw, sgd"),
+        ("training: {optimizer: {sgd: {}, adamw: {}}}", "must hold exactly one of adam, adamw, sgd"),
+        ("iteration: {games: 0}", "spec.iteration.games: must be 1 to"),
+        ("training: {schedule: {stepped: []}}", "must have 1 to 100 entries"),
+        ("arena: {baselines: [{games: 2}]}", "spec.arena.baselines[0].player: is required"),
         ("seed: -1", "spec.seed: must be 0 to"),
         ("seed: 1.5", "spec.seed: must be a whole number, but is 1.5"),
         ("seed: 99999999999999999999999", "spec.seed"),
@@ -56,6 +59,57 @@ fn each_mistake_is_named_with_its_field() {
 #[test]
 fn all_mistakes_are_reported_together() {
     assert_eq!(read("sed: 1, arena: {games: 1}, window: {iterations: 0}").unwrap_err().lines().count(), 3);
+}
+
+#[test]
+fn settings_that_conflict_are_refused_together_with_the_reason() {
+    let online = "training: {steps: {online: {}}}";
+    for (fields, reasons) in [
+        ("network: {attention: {heads: 5}}", &["must divide the width"][..]),
+        ("network: {resnet: {blocks: 2, poolingEvery: 3}}", &["more than there are blocks"]),
+        ("training: {batchSize: 10, batchSplits: 4, precision: int8}", &["must divide batchSize", "only for play"]),
+        (
+            &format!("{online}, arena: {{gate: {{}}}}, window: {{merge: {{}}}}"),
+            &["iteration.games", "hold back", "stands still"],
+        ),
+        (
+            &format!("{online}, iteration: {{games: 8}}, dataset: a"),
+            &["more than iteration.games", "no self-play", "all there"],
+        ),
+        ("window: {merge: {}, sampling: {gameFirst: {}}}", &["whole games"]),
+        ("window: {sampling: {tiered: {}}, samples: 5, minimum: {samples: 6}}", &["needs window.merge", "may hold"]),
+        ("selfPlay: {opponents: {recentShare: 0.9}}", &["second champion", "more than 1"]),
+        ("iteration: {games: 5}, window: {iterations: 2, minimum: {games: 11}}", &["window.iterations bring"]),
+        (
+            "selfPlay: {fastMoves: {share: 0.5}, search: {reuseTree: true, algorithm: {puct: {noise: {everywhere: true}}}}}",
+            &["no noise"],
+        ),
+        ("selfPlay: {curriculum: {openingsUntil: 0.5}}", &["must not be after"]),
+        ("selfPlay: {fastMoves: {share: 0.5, simulations: 9}, search: {simulations: 8}}", &["more than a full search"]),
+    ] {
+        let error = read(fields).unwrap_err();
+        assert!(
+            error.lines().count() == reasons.len() && reasons.iter().all(|reason| error.contains(reason)),
+            "{error}"
+        );
+    }
+    // This one shows only against the game's defaults.
+    let split = read("training: {batchSplits: 3}").unwrap();
+    assert!(split.requested.resolve(&go_defaults()).unwrap_err().to_string().contains("batchSplits"));
+    let staged = "selfPlay: {curriculum: {}}, training: {valueTarget: {mixed: {ramp: 0.1}}}";
+    assert_eq!(read(staged).unwrap().check_stop().unwrap_err().to_string().matches("needs spec.stop").count(), 2);
+    assert!(read(&format!("{staged}, stop: {{after: 1h}}")).unwrap().check_stop().is_ok());
+}
+
+#[test]
+fn the_temperature_and_the_rise_match_worked_examples() {
+    let falling = Temperature { start: 1.5, end: Some(0.5), moves: 4, afterwards: 0.1 };
+    assert_eq!([0, 1, 3, 4].map(|ply| falling.at(ply)), [1.5, 1.25, 0.75, 0.1]);
+    assert_eq!([Temperature { end: None, ..falling }.at(3), Temperature { moves: 0, ..falling }.at(0)], [1.5, 0.1]);
+    let rising =
+        read("selfPlay: {rise: {from: 0.0625, until: 0.5}}").unwrap().requested.resolve(&go_defaults()).unwrap();
+    let at = |progress| rising.self_play.simulations_at(progress);
+    assert_eq!([Some(0.0), Some(0.125), Some(0.25), Some(0.9), None].map(at), [4, 8, 16, 64, 64]);
 }
 
 #[test]
@@ -119,6 +173,13 @@ fn a_spec_overrides_the_games_defaults_which_override_the_general_ones() {
     assert_eq!(settings.arena.search.simulations, Settings::default().arena.search.simulations);
     assert_eq!(settings.game.options["size"], 9);
     assert!(matches!(resolve("training: {optimizer: {sgd: {}}}").training.optimizer, Optimizer::Sgd(_)));
+    let arena = resolve(
+        "arena: {search: {solver: no}, baselines: [{player: a, search: {simulations: 7}, opponentSearch: {}}]}",
+    )
+    .arena;
+    let searches =
+        [&arena.baselines[0].search, &arena.baselines[0].opponent_search].map(|search| search.clone().unwrap());
+    assert!(searches.iter().all(|search| !search.solver && search.simulations == 7));
     assert_eq!(resolve("arena: , window: {iterations: ~}"), go_defaults());
 }
 

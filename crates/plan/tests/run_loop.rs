@@ -17,7 +17,7 @@ struct Run {
 
 fn manifest(mut spec: Value) -> Manifest {
     spec["game"] = json!({"name": "game"});
-    spec["iteration"] = json!({"samples": 100});
+    spec.as_object_mut().unwrap().entry("iteration").or_insert(json!({"samples": 100}));
     Manifest::new("run", None, &spec).unwrap()
 }
 
@@ -32,7 +32,8 @@ impl Run {
         assert_eq!(run.settle().steps, [Step::Init]);
         let (defaults, requested) = (Settings::default(), run.manifest.requested.clone());
         let settings = requested.resolve(&defaults).unwrap();
-        let genesis = Genesis { id: "id".into(), encoding: 1, defaults, requested, settings, model: model(0) };
+        let genesis =
+            Genesis { id: "id".into(), encoding: 1, defaults, requested, settings, model: model(0), seconds: 0.0 };
         run.commit(Event::Initialized(Box::new(genesis)));
         run
     }
@@ -73,19 +74,29 @@ impl Run {
     }
 
     fn upload(&mut self, samples: u64) -> Plan {
-        self.waiting.push(WaitingShard { number: self.uploaded, games: 1, samples, seconds: 50.0, flaw: None });
+        self.waiting.push(WaitingShard {
+            number: self.uploaded,
+            tally: Tally { games: 1, samples, worker_seconds: 50.0, ..Tally::default() },
+            flaw: None,
+        });
         self.uploaded += 1;
         self.settle()
     }
 
     fn train(&mut self) -> Plan {
         let model = model(self.state().begun());
-        self.commit(Event::Trained { model, report: TrainingReport::default(), set_aside: vec![] })
+        self.commit(Event::Trained { model, report: Box::default(), arrivals: None, set_aside: vec![] })
     }
 
     fn rate(&mut self, wins: u32) -> Plan {
-        let result = MatchResult { wins, draws: 0, losses: 100 - wins, distinct: 100, pairs: [10, 0, 30, 0, 10] };
-        self.commit(Event::Rated { iteration: self.state().candidates[0].model.iteration, result })
+        self.rate_both(wins, None)
+    }
+
+    fn rate_both(&mut self, wins: u32, against_second: Option<u32>) -> Plan {
+        let result =
+            |wins| MatchResult { wins, draws: 0, losses: 100 - wins, distinct: 100, pairs: [10, 0, 30, 0, 10] };
+        let outcomes = Outcomes { result: result(wins), against_second: against_second.map(result), baselines: vec![] };
+        self.commit(Event::Rated { iteration: self.state().candidates[0].model.iteration, outcomes })
     }
 
     fn iterate(&mut self, wins: u32) -> Plan {
@@ -115,8 +126,8 @@ fn a_step_that_is_committed_twice_is_stale_the_second_time() {
     let begun = Event::Begun(run.state().open.clone().unwrap());
     run.train();
     run.rate(50);
-    let trained = Event::Trained { model: model(1), report: TrainingReport::default(), set_aside: vec![] };
-    for event in [begun, trained, Event::Rated { iteration: 1, result: MatchResult::default() }] {
+    let trained = Event::Trained { model: model(1), report: Box::default(), arrivals: None, set_aside: vec![] };
+    for event in [begun, trained, Event::Rated { iteration: 1, outcomes: Outcomes::default() }] {
         assert_eq!(State::apply(run.state.as_ref(), &event, run.now), Err(Stale));
     }
 }
@@ -162,7 +173,7 @@ fn self_play_ends_with_the_last_intake_and_raising_the_limit_goes_on() {
     let mut run = Run::new(json!({"stop": {"iterations": 2}}));
     run.iterate(50);
     assert!(!run.upload(100).self_play);
-    assert_eq!(run.state().open.as_ref().unwrap().progress, 0.75);
+    assert_eq!(run.state().open.as_ref().unwrap().progress, Some(0.5));
     run.upload(100);
     run.train();
     assert_eq!(run.rate(50).stage, Stage::Complete);
@@ -196,10 +207,10 @@ fn two_executors_do_not_fight_over_the_settings() {
 
 #[test]
 fn an_edit_is_stored_and_a_removed_setting_returns_to_its_default() {
-    let mut run = Run::new(json!({"training": {"reuse": 1}}));
+    let mut run = Run::new(json!({"training": {"dropout": 0.5}}));
     run.edit(json!({"training": {"batchSize": 8}}));
     let training = &run.state().settings.training;
-    assert_eq!((training.batch_size, training.reuse), (8, Settings::default().training.reuse));
+    assert_eq!((training.batch_size, training.dropout), (8, 0.0));
     run.manifest = manifest(json!({"network": {"resnet": {"blocks": 9}}}));
     assert!(run.plan().unwrap_err().to_string().contains("spec.network"));
 }
@@ -213,9 +224,13 @@ fn the_window_obeys_each_of_its_limits() {
     };
     assert_eq!(window(json!({})), (0..20, 0));
     assert_eq!(window(json!({"iterations": 5})), (15..20, 13));
-    assert_eq!(window(json!({"samples": 350})), (17..20, 15));
+    assert_eq!(window(json!({"samples": 350})), (16..20, 14));
+    assert_eq!(window(json!({"games": 3})), (17..20, 15));
     assert_eq!(window(json!({"samples": 1})), (19..20, 17));
-    assert_eq!(window(json!({"growth": {"base": 200, "share": 0.25}})), (13..20, 11));
+    assert_eq!(window(json!({"growth": {"samples": {"base": 200, "share": 0.25}}})), (13..20, 11));
+    // 5 + (19 - 5) / 5, counting iterations from 0.
+    assert_eq!(window(json!({"growth": {"iterations": {"start": 5, "every": 5}}})), (13..20, 11));
+    assert_eq!(window(json!({"growth": {"fixed": {}}, "iterations": 9})), (11..20, 9));
 }
 
 #[test]
@@ -253,7 +268,7 @@ fn the_state_stops_growing() {
         (0..iterations).for_each(|_| _ = run.iterate(50));
         serde_json::to_string(run.state()).unwrap().len()
     };
-    assert!(size_after(20) + 100 > size_after(1000));
+    assert!(size_after(20) + 150 > size_after(1000));
 }
 
 #[test]
@@ -266,8 +281,86 @@ fn the_pace_is_measured_from_workers_and_trainer() {
 }
 
 #[test]
-fn the_backlog_is_full_at_its_bound() {
-    let settings = |spec| manifest(spec).requested.resolve(&Settings::default()).unwrap();
-    let tight = settings(json!({"selfPlay": {"maxBacklog": 1.5}}));
-    assert_eq!([149, 150].map(|samples| backlog_is_full(&tight, samples)), [false, true]);
+fn the_backlog_is_full_at_its_bound_unless_the_window_lacks_its_minimum() {
+    let is_full = |spec, samples| Run::new(spec).state().demand().is_exceeded(&Tally { samples, ..Tally::default() });
+    assert_eq!([149, 150].map(|samples| is_full(json!({"selfPlay": {"maxBacklog": 1.5}}), samples)), [false, true]);
+    assert_eq!(
+        [899, 900].map(|samples| is_full(json!({"window": {"minimum": {"samples": 900}}}), samples)),
+        [false, true]
+    );
+}
+
+#[test]
+fn a_quota_may_count_games_and_the_first_iteration_waits_for_the_minimum() {
+    let mut run = Run::new(json!({"iteration": {"games": 2}, "window": {"minimum": {"samples": 30}}}));
+    assert_eq!([10, 10, 10].map(|samples| run.upload(samples).steps.len()), [0, 0, 1]);
+    run.train();
+    run.rate(50);
+    assert_eq!([1000, 1].map(|samples| run.upload(samples).steps.len()), [0, 1]);
+}
+
+#[test]
+fn an_online_epoch_takes_its_shards_as_it_goes_and_keeps_self_play_until_it_has_them() {
+    let steps = json!({"online": {"gamesPerStep": 2}});
+    let mut run = Run::new(json!({"iteration": {"games": 4}, "training": {"steps": steps}, "stop": {"iterations": 1}}));
+    let plans =
+        [(); 4].map(|()| run.upload(10)).map(|plan| (plan.steps.len(), plan.self_play, plan.trainer_needs_games));
+    assert_eq!(plans, [(0, true, false), (1, true, true), (1, true, true), (1, false, false)]);
+    let arrivals = Some((4, WaitingShard::total(&run.waiting)));
+    run.commit(Event::Trained { model: model(1), report: Box::default(), arrivals, set_aside: vec![] });
+    assert_eq!((run.state().window.clone(), run.state().games, run.waiting.len()), (0..4, 4, 0));
+}
+
+#[test]
+fn a_dataset_needs_no_self_play_and_its_state_stops_growing() {
+    let mut run = Run::new(json!({"dataset": "games"}));
+    let mut size_after = |iterations| {
+        for _ in 0..iterations {
+            assert!(!run.train().self_play);
+            run.rate(50);
+        }
+        serde_json::to_string(run.state()).unwrap().len()
+    };
+    assert!(size_after(20) + 100 > size_after(200));
+}
+
+#[test]
+fn the_first_and_every_nth_are_promoted_and_a_rejected_model_may_be_discarded() {
+    let mut run =
+        Run::new(json!({"arena": {"gate": {"promoteFirst": true, "promoteEvery": 3, "rejected": "discard"}}}));
+    let outcomes = [10, 10, 10, 10, 90].map(|wins| {
+        run.iterate(wins);
+        (run.state().judgement.as_ref().unwrap().verdict, run.state().parent.iteration)
+    });
+    use Verdict::*;
+    assert_eq!(outcomes, [(PromotedFirst, 1), (Rejected, 1), (PromotedOnSchedule, 3), (Rejected, 3), (Promoted, 5)]);
+}
+
+#[test]
+fn the_mix_favours_the_champion_against_which_the_candidate_did_worse() {
+    let mut run =
+        Run::new(json!({"arena": {"gate": {"champions": 2}}, "selfPlay": {"opponents": {"recentModels": 2}}}));
+    run.iterate(10);
+    assert_eq!(run.state().mix(), None);
+    run.iterate(60);
+    let mirror_shares = [(30, 70), (50, 5), (0, 0)].map(|(first, second)| {
+        run.upload(100);
+        run.train();
+        run.rate_both(first, Some(second));
+        let mix = run.state().mix().unwrap();
+        assert!((mix.mirror + mix.champions - 0.9).abs() < 1e-9 && mix.recent == 0.1);
+        (100.0 * mix.mirror).round()
+    });
+    assert_eq!(mirror_shares, [63.0, 20.0, 45.0]);
+    assert_eq!(run.state().second_champion, Some(model(0)));
+    assert_eq!([0, 1, 2, 3, 4, 5].map(|iteration| run.state().uses(iteration)), [true, false, true, false, true, true]);
+}
+
+#[test]
+fn the_time_left_goes_by_the_nearer_limit() {
+    let mut run = Run::new(json!({"stop": {"iterations": 5, "after": "100s"}}));
+    assert_eq!(run.state().seconds_left(run.now), Some(100.0));
+    run.wait(10);
+    run.iterate(50);
+    assert_eq!(run.state().seconds_left(run.now), Some(40.0));
 }

@@ -6,7 +6,7 @@ use kumite_games::{Catalog, Layout, Move, Outcome, Planes, PolicyLayout, Positio
 use kumite_search::*;
 
 const GUMBEL: Algorithm = Algorithm::Gumbel(Gumbel { candidates: 16, value_scale: 0.1 });
-const VISITS: Visits = Visits { noise_alpha: 1.0, noise_weight: 0.0, temperature: 0.0 };
+const VISITS: Visits = Visits::PLAIN;
 const PUCT: Algorithm = Algorithm::Puct(VISITS);
 
 fn config(algorithm: Algorithm, simulations: u32) -> Config {
@@ -128,7 +128,7 @@ fn no_simulations_is_the_bare_network() {
 fn only_learning_is_noisy() {
     let rules = game("connect4");
     let noisy = Algorithm::Puct(Visits { noise_alpha: 0.1, noise_weight: 0.75, ..VISITS });
-    let warm = Algorithm::Puct(Visits { temperature: 1.0, ..VISITS });
+    let warm = Algorithm::Puct(Visits { choice: Choice::Temperature(1.0), ..VISITS });
     let variety = |algorithm, purpose| {
         let config = Config { purpose, ..config(algorithm, 24) };
         (0..20).map(|seed| decide(&rules, "4", &config, seed).chosen).collect::<HashSet<_>>().len()
@@ -160,7 +160,7 @@ fn mirror_images_share_an_evaluation_and_get_mirrored_answers() {
     let mut evaluator = batcher(&rules, 1.0, 1024);
     let mut bare = |moves| finish(&mut Search::new(rules.replay(moves).unwrap()), &config(PUCT, 0), &mut evaluator, 0);
     let (left, right) = (bare("1 2 2"), bare("7 6 6"));
-    assert_eq!(evaluator.take_counts(), Counts { requests: 2, evaluated: 1, batches: 1 });
+    assert!(matches!(evaluator.take_counts(), Counts { requests: 2, evaluated: 1, batches: 1, .. }));
     assert_eq!(left.chosen.0, 6 - right.chosen.0);
     assert!(left.policy.iter().zip(right.policy.iter().rev()).all(|(a, b)| (a.1 - b.1).abs() < 1e-6));
 }
@@ -231,7 +231,13 @@ fn whole_games_give_sound_decisions_under_any_mix_of_settings() {
         let (mut search, mut evaluator) = (Search::new(rules.start()), batcher(&rules, 2.0, 256));
         while search.position().outcome().is_none() {
             let gumbel = Algorithm::Gumbel(Gumbel { candidates: random.random_range(2..9), value_scale: 0.1 });
-            let puct = Algorithm::Puct(Visits { noise_alpha: 0.01, noise_weight: 0.5, temperature: 0.05 });
+            let puct = Algorithm::Puct(Visits {
+                noise_alpha: 0.01,
+                noise_weight: 0.5,
+                choice: Choice::Temperature(0.05),
+                forced_playouts: 2.0,
+                noise_everywhere: true,
+            });
             let config = Config {
                 solver: random.random_bool(0.9),
                 reuse_tree: random.random_bool(0.9),
@@ -323,4 +329,38 @@ fn turns_need_not_alternate() {
         let decision = decide(&rules, moves, &Config { solver, ..config(PUCT, 2000) }, 0);
         assert!(decision.chosen == Move(1) && decision.estimate.value_for(rules.replay(moves).unwrap().mover()) > 0.8);
     }
+}
+
+#[test]
+fn noise_everywhere_reaches_below_the_root() {
+    // With one move at the root, only noise below it can change the line.
+    let lines = |noise_everywhere| {
+        let (rules, visits) =
+            (game("connect4"), Visits { noise_alpha: 0.1, noise_weight: 1.0, noise_everywhere, ..VISITS });
+        let config = Config { purpose: Purpose::Learn, ..config(Algorithm::Puct(visits), 1) };
+        let reply = |seed: u64| {
+            let (mut search, mut evaluator) = (Search::new(rules.start()), batcher(&rules, 0.3, 1024));
+            search.restrict(&[Move(3)], true);
+            (0..20).for_each(|round| _ = finish(&mut search, &config, &mut evaluator, 100 * seed + round));
+            search.line(Move(3))[1]
+        };
+        (0..12).map(reply).collect::<HashSet<_>>().len()
+    };
+    assert!(lines(false) == 1 && lines(true) > 2);
+}
+
+#[test]
+fn a_random_symmetry_varies_the_answer_and_is_turned_back() {
+    let rules = game("connect4");
+    let answers = |on| {
+        let mut evaluator = batcher(&rules, 0.3, 1024);
+        evaluator.set_random_symmetry(on);
+        let mut ask = |seed| {
+            finish(&mut Search::new(rules.replay("1 1 1 1 1 1").unwrap()), &config(PUCT, 0), &mut evaluator, seed)
+        };
+        (0..20).map(|seed| format!("{:?}", ask(seed).policy)).collect::<HashSet<_>>()
+    };
+    let (fixed, varied) = (answers(false), answers(true));
+    assert!(fixed.len() == 1 && varied.len() == 2 && fixed.is_subset(&varied));
+    assert!(varied.iter().all(|policy| !policy.contains("Move(0)")));
 }

@@ -119,7 +119,7 @@ fn digest_key(first: u64) -> String {
 }
 
 impl Run {
-    pub(crate) async fn records(&self, sequences: Range<u64>) -> Result<Vec<Record>> {
+    async fn records(&self, sequences: Range<u64>) -> Result<Vec<Record>> {
         futures::stream::iter(sequences).map(|at| self.record(at)).buffered(PARALLEL_READS).try_collect().await
     }
 

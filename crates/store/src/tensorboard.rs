@@ -58,17 +58,22 @@ fn summary(record: &Record) -> Option<Vec<u8>> {
 }
 
 impl Run {
-    pub(crate) async fn write_events(&self, head: &Record) -> Result<()> {
+    /// Writes the figures up to `head` that TensorBoard does not have yet.
+    pub async fn write_events(&self, head: &Record) -> Result<()> {
         let prefix = format!("{}events.out.tfevents.", keys::TENSORBOARD);
         let key = |end: u64| format!("{prefix}{end:010}{SUFFIX}");
-        let (oldest, end) = (head.sequence.saturating_sub(4 * DIGEST_RECORDS), head.sequence + 1);
+        let oldest = head.sequence.saturating_sub(DIGEST_RECORDS);
         let written = self.objects().list_all(&prefix, &key(oldest)).await?;
         let first = written.iter().filter_map(|key| keys::number_within(key, &prefix, SUFFIX)).max().unwrap_or(oldest);
-        let events: Vec<u8> = self.records(first..end).await?.iter().filter_map(summary).flatten().collect();
-        if !events.is_empty() {
-            let version = event(head, 0, &delimited(3, b"brain.Event:2"));
-            self.objects().create(&key(end), &[version, events].concat()).await?;
+        let (mut bytes, mut end) = (event(head, 0, &delimited(3, b"brain.Event:2")), None);
+        for sequence in first..=head.sequence {
+            if let Some(event) = summary(&self.record(sequence).await?) {
+                bytes.extend(event);
+                end = Some(sequence + 1);
+            }
         }
-        Ok(())
+        // Two writers that have seen the same figures pick the same name.
+        let Some(end) = end else { return Ok(()) };
+        self.objects().create(&key(end), &bytes).await.map(drop)
     }
 }

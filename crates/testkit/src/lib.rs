@@ -1,4 +1,6 @@
-//! A real S3 server for tests: SeaweedFS, on loopback.
+//! What tests share: a real S3 server (SeaweedFS, on loopback), a runtime, and a fuzzer.
+
+mod fuzz;
 
 use std::{
     io::{Read, Write},
@@ -8,7 +10,15 @@ use std::{
     time::{Duration, Instant},
 };
 
+pub use fuzz::fuzz;
 use tempfile::TempDir;
+
+/// Connections are pooled for the whole process, so all tests share the runtime that drives them.
+pub fn block_on<T>(work: impl Future<Output = T>) -> T {
+    static RUNTIME: std::sync::LazyLock<tokio::runtime::Runtime> =
+        std::sync::LazyLock::new(|| tokio::runtime::Runtime::new().expect("the system can start threads"));
+    RUNTIME.block_on(work)
+}
 
 /// The bucket that the server starts with.
 pub const BUCKET: &str = "runs";

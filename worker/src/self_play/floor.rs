@@ -175,7 +175,11 @@ impl State {
         let fills = |shards: u64| self.held.games / shards >= games || self.held.samples / shards >= samples;
         // Paused workers that each hold part of a shard could otherwise keep an iteration waiting for ever.
         let is_needed = self.is_paused() && !demand.is_met(waiting);
-        let size = if fills(8) { [u64::MAX, LARGEST_SHARD.max(samples)] } else { [games, samples] };
+        let size = if fills(8) {
+            [demand.quota.pick(demand.quota.count(), u64::MAX), LARGEST_SHARD.max(samples)]
+        } else {
+            [games, samples]
+        };
         (self.held.games > 0 && (fills(1) || is_needed || last)).then_some(size)
     }
 }

@@ -83,10 +83,10 @@ pub struct Baseline {
     #[schemars(range(min = 1, max = 1_000_000))]
     #[serde(skip_serializing_if = "Option::is_none")]
     pub every: Option<u32>,
-    /// The new model's search in these games, with the fields of `arena.search`. If absent, the arena's.
+    /// The new model's search in these games, where it differs from `arena.search`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub search: Option<Search>,
-    /// The baseline's own search, if it is a model. If absent, the same as the new model's.
+    /// The baseline's own search, if it is a model, where it differs from the new model's.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub opponent_search: Option<Search>,
 }

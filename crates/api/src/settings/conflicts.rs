@@ -1,8 +1,10 @@
 //! Settings that are each valid, and cannot go together.
 
+use std::mem::discriminant;
+
 use serde_json::Value;
 
-use super::{Amount, Network, Precision, Sampling, Settings, ValueTarget};
+use super::{Algorithm, Amount, Network, Precision, Sampling, Settings, ValueTarget};
 use crate::{Problems, Stop};
 
 /// The fields that a conflict involves, with the one to change first, and the reason.
@@ -77,6 +79,22 @@ impl Settings {
                 !merged && matches!(window.sampling, Sampling::Tiered(_)),
                 (&["window.sampling.tiered"], "goes by the counts of duplicates, so it needs window.merge"),
             ),
+            (
+                window.minimum.is_some_and(|minimum| {
+                    discriminant(&minimum) == discriminant(iteration)
+                        && minimum.count() > iteration.count() * u64::from(window.iterations)
+                }),
+                (&["window.minimum", "window.iterations", "iteration"], "is more than window.iterations bring"),
+            ),
+            (
+                matches!(&self_play.search.algorithm, Algorithm::Puct(puct) if puct.noise.everywhere)
+                    && self_play.search.reuse_tree
+                    && self_play.fast_moves.share > 0.0,
+                (
+                    &["selfPlay.fastMoves.share", "selfPlay.search.reuseTree"],
+                    "leaves nodes with no noise: turn off reuseTree, or noise.everywhere",
+                ),
+            ),
             (overfull, (&["window.minimum", "window.samples"], "is more than the window may hold")),
             (
                 self_play.opponents.is_some() && arena.gate.as_ref().is_none_or(|gate| gate.champions < 2),
@@ -99,8 +117,9 @@ impl Settings {
                 (&["dataset"], "has no self-play, which online training, a curriculum and opponents need"),
             ),
             (
-                recorded && (matches!(iteration, Amount::Games(_)) || window.minimum.is_some()),
-                (&["dataset"], "is all there from the start: use iteration.samples, and no window.minimum"),
+                recorded
+                    && (matches!(iteration, Amount::Games(_)) || window.minimum.is_some() || window.games.is_some()),
+                (&["dataset"], "is all there from the start: count it in samples, with no window.minimum"),
             ),
         ];
         all.into_iter().filter(|(holds, _)| *holds).map(|(_, conflict)| conflict)

@@ -60,8 +60,8 @@ pub struct StartFrom {
     /// an `s3://` URL. Its network is the default of `spec.network`.
     #[schemars(length(min = 1, max = 1024))]
     pub model: String,
-    /// Go on as that run would have: take the checkpoint's optimizer state, iteration and clock, and its settings as
-    /// the defaults.
+    /// Also take the checkpoint's optimizer state, iteration and clock, and its settings as the defaults. The window
+    /// starts empty.
     #[serde(default)]
     pub resume: bool,
 }

@@ -119,7 +119,7 @@ impl Default for Online {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase", default)]
 pub struct Averaging {
-    /// Steps between two snapshots. 0 turns averaging off.
+    /// Steps between two snapshots. An iteration that has none ends with one. 0 turns averaging off.
     #[schemars(range(min = 0, max = 1_000_000))]
     pub every: u32,
     /// The average counts as at most this many snapshots against a new one.

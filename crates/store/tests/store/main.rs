@@ -1,27 +1,20 @@
 //! The store, on a directory and on a real S3 server.
 
 mod faults;
+mod history;
 mod journal;
 mod lifecycle;
 mod shards;
 
-use std::sync::LazyLock;
-
 use kumite_api::{Manifest, Settings};
-use kumite_plan::{Event, Genesis, MatchResult, Model, TrainingReport};
+use kumite_plan::{Event, Genesis, Model, Tally};
 use kumite_store::{
     Connection, Credentials, Driver, Objects, Run, S3Client, Settled, keys,
     shard::{self, GameRecord, Origin, Sample},
     unique_name,
 };
-use kumite_testkit::{BUCKET, KEY_ID, S3Server, SECRET};
+use kumite_testkit::{BUCKET, KEY_ID, S3Server, SECRET, block_on};
 use serde_json::{Value, json};
-
-/// Connections are pooled for the whole process, so all tests share the runtime that drives them.
-fn block_on<T>(test: impl Future<Output = T>) -> T {
-    static RUNTIME: LazyLock<tokio::runtime::Runtime> = LazyLock::new(|| tokio::runtime::Runtime::new().unwrap());
-    RUNTIME.block_on(test)
-}
 
 fn connection(endpoint: String) -> Connection {
     let credentials = Credentials { key_id: KEY_ID.into(), secret: SECRET.into(), session_token: None };
@@ -46,7 +39,11 @@ fn origin(run: &str) -> Origin {
 
 fn shard_of(run: &str, samples: usize) -> Vec<u8> {
     let sample = Sample { input: vec![1, 2], policy: vec![(2, 1.0)], ..Sample::default() };
-    shard::encode(&origin(run), &[GameRecord { samples: vec![sample; samples], ..GameRecord::default() }], 1.0)
+    shard::encode(
+        &origin(run),
+        &[GameRecord { samples: vec![sample; samples], ..GameRecord::default() }],
+        Tally { worker_seconds: 1.0, ..Tally::default() },
+    )
 }
 
 /// A run whose steps the test does by hand. An iteration needs ten samples.
@@ -63,7 +60,7 @@ impl Rig {
         let (manifest, run) = (Manifest::new("run", None, &spec).unwrap(), Run::new(objects));
         let (defaults, requested) = (Settings::default(), manifest.requested.clone());
         let (settings, model) = (requested.resolve(&defaults).unwrap(), Model { iteration: 0, attempt: "a".into() });
-        let genesis = Genesis { id: "id".into(), encoding: 1, defaults, requested, settings, model };
+        let genesis = Genesis { id: "id".into(), encoding: 1, defaults, requested, settings, model, seconds: 0.0 };
         _ = run.commit(&Event::Initialized(Box::new(genesis))).await.unwrap();
         let mut rig = Rig { manifest, driver: Driver::new(run.clone(), &unique_name()), run };
         rig.settle().await;
@@ -85,9 +82,9 @@ impl Rig {
             for key in [keys::model(&model), keys::checkpoint(&model)] {
                 self.run.objects().create(&key, b"numbers").await.unwrap();
             }
-            let trained = Event::Trained { model, report: TrainingReport::default(), set_aside: vec![] };
+            let trained = Event::Trained { model, report: Box::default(), arrivals: None, set_aside: vec![] };
             _ = self.run.commit(&trained).await.unwrap();
-            let rated = Event::Rated { iteration: intake.iteration, result: MatchResult::default() };
+            let rated = Event::Rated { iteration: intake.iteration, outcomes: Default::default() };
             _ = self.run.commit(&rated).await.unwrap();
         }
         self.settle().await
