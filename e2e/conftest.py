@@ -41,7 +41,9 @@ def namespace(store, request):
     )
     kubectl(f"delete namespace {name} --wait=false")
     assert release.SECRET not in logs + told
-    assert not re.search(r'is forbidden: User \\*"system:serviceaccount', logs + told), "the chart's RBAC lacks something"
+    assert not re.search(r'is forbidden: User \\*"system:serviceaccount', logs + told), (
+        "the chart's RBAC lacks something"
+    )
 
 
 @pytest.fixture

@@ -56,7 +56,9 @@ def test_the_online_recipe_runs_with_a_trainer_job_an_epoch_and_can_be_watched(s
     board = EventAccumulator(str(tmp_path)).Reload()
     losses = [(event["model"]["iteration"], event["report"]["training"]["policyLoss"]) for event in trained]
     read = [(scalar.step, scalar.value) for scalar in board.Scalars("training/policyLoss")]
-    assert [step for step, _ in read] == [1, 2] and all(abs(a[1] - b[1]) < 1e-5 for a, b in zip(read, losses, strict=True))
+    assert [step for step, _ in read] == [1, 2] and all(
+        abs(a[1] - b[1]) < 1e-5 for a, b in zip(read, losses, strict=True)
+    )
     assert [scalar.step for scalar in board.Scalars("baselines/greedy")] == [1, 2]
 
 

@@ -128,6 +128,9 @@ fn gather(path: &Path, is_named: bool, files: &mut Vec<(PathBuf, u64, bool)>) ->
         files.push((path.to_owned(), 0, true));
         return Ok(());
     }
+    if !is_named && !path.exists() {
+        return Ok(());
+    }
     let metadata = path.metadata().map_err(unreadable(path))?;
     if !metadata.is_dir() {
         files.extend((is_named || metadata.is_file()).then(|| (path.to_owned(), metadata.len(), is_named)));
@@ -183,8 +186,11 @@ pub async fn run(Arguments { files: paths, to, game, json }: Arguments, catalog:
     } else {
         writeln!(out, "Added {games} games with {samples} samples to {to}; {known} were there, {skipped} skipped.")?;
     }
+    if games + known + skipped == 0 {
+        strangers = paths.iter().map(|path| path.display().to_string()).collect();
+    }
     if !strangers.is_empty() {
-        refuse!("{}: not PGN, SGF or Leela Chess Zero data, nor tar, gzip or zstd of them", strangers.join(", "));
+        refuse!("no PGN, SGF or Leela Chess Zero games are in {}", strangers.join(", "));
     }
     Ok(())
 }

@@ -186,7 +186,9 @@ fn bench_measures_a_window_and_a_device_that_sleeps() {
     let desk = Desk::new();
     let costs = desk.run("bench --game tictactoe --window 3000").json();
     assert!(
-        costs["samples"] == 3000 && costs["distinct"].as_u64() < Some(628) && costs["packedBytes"].as_u64() > Some(0)
+        costs["samples"].as_u64() >= Some(3000)
+            && costs["distinct"].as_u64() < Some(628)
+            && costs["packedBytes"].as_u64() > Some(0)
     );
     assert!((0.0..=1.0).contains(&desk.run("bench --sleeper 500 --for 1s").json()["busy"].as_f64().unwrap()));
 }

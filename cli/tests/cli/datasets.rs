@@ -57,6 +57,8 @@ fn wrong_files_and_datasets_are_named() {
     let done = desk.run("import games.sgf notes.txt chess.pgn --to set");
     assert!(done.status == Some(2) && done.out.contains("Added 40 games") && done.out.contains("1 skipped"));
     assert!(done.err.contains("chess.pgn, game 1 at line 1: it is a game of chess") && done.err.contains("notes.txt"));
+    fs::write(desk.path("page.pgn"), "<html>Not found</html>").unwrap();
+    assert!(desk.run("import page.pgn --to set").err.contains("games are in page.pgn"));
     desk.run("import games.sgf --to set --game go:size=7").refused("is a dataset of go:size=5");
     for (patch, cause) in [
         (json!({"dataset": "other"}), "other is no dataset"),

@@ -2,6 +2,7 @@
 
 use std::io::{self, BufReader, Read};
 
+use flate2::read::MultiGzDecoder;
 use kumite_api::text::Utf8Reader;
 
 use crate::{Output, lc0, pgn, scanner::Scanner, sgf};
@@ -27,6 +28,15 @@ impl Read for Rewound<'_> {
     }
 }
 
+/// Gzip members, after which there may be padding.
+struct Gzip<R>(MultiGzDecoder<R>);
+
+impl<R: Read> Read for Gzip<R> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        self.0.read(out).or_else(|error| if error.to_string() == "invalid gzip header" { Ok(0) } else { Err(error) })
+    }
+}
+
 /// Returns false if the content is nothing that holds games.
 pub(crate) fn read(output: &mut Output<'_, '_>, source: &mut dyn Read, depth: usize) -> bool {
     let mut head = Vec::new();
@@ -39,11 +49,14 @@ pub(crate) fn read(output: &mut Output<'_, '_>, source: &mut dyn Read, depth: us
         _ if depth > DEEPEST => {
             output.skip("at its start".into(), format!("it lies more than {DEEPEST} archives deep"))
         }
-        [0x1f, 0x8b, ..] => return read(output, &mut flate2::read::MultiGzDecoder::new(source), depth + 1),
+        [0x1f, 0x8b, ..] => return read(output, &mut Gzip(MultiGzDecoder::new(source)), depth + 1),
         [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => match zstd::Decoder::new(source) {
             Ok(mut decoder) => return read(output, &mut decoder, depth + 1),
             Err(error) => output.skip("at its start".into(), error),
         },
+        [b'P', b'K', 3, 4, ..] | [b'B', b'Z', b'h', ..] | [0xfd, b'7', b'z', ..] | [b'7', b'z', 0xbc, ..] => {
+            output.skip("at its start".into(), "it is zip, bzip2, xz or 7z, which must be unpacked first");
+        }
         _ if is_tar => read_tar(output, &mut source, depth),
         [3..=7, 0, 0, 0, ..] => lc0::read(output, &mut BufReader::new(source)),
         _ => {
@@ -53,11 +66,12 @@ pub(crate) fn read(output: &mut Output<'_, '_>, source: &mut dyn Read, depth: us
             let has = |mark: &[u8]| text.windows(mark.len()).any(|window| window == mark);
             let is_named = |extension| name.trim_end_matches(".gz").trim_end_matches(".zst").ends_with(extension);
             let (start, scanner) = (text.trim_ascii_start(), Scanner::new(Utf8Reader::new(BufReader::new(source))));
-            let is_text = !text.contains(&0);
-            if is_text && (start.starts_with(b"(") && has(b";") || is_named(".sgf")) {
-                sgf::read(output, scanner);
-            } else if is_text && (start.starts_with(b"[") && has(b"\"]") || has(b"[Event \"") || is_named(".pgn")) {
-                pgn::read(output, scanner);
+            let opens_tree = start.strip_prefix(b"(").is_some_and(|rest| rest.trim_ascii_start().starts_with(b";"));
+            let is_sgf = opens_tree || has(b"(;GM[") || has(b"(;FF[") || is_named(".sgf");
+            if is_sgf && !is_named(".pgn") {
+                return sgf::read(output, scanner);
+            } else if start.starts_with(b"[") && has(b"\"]") || has(b"[Event \"") || is_named(".pgn") {
+                return pgn::read(output, scanner);
             } else if let Some(failure) = failure {
                 output.skip("at its start".into(), format!("it is damaged or cut short: {failure}"));
             } else {

@@ -33,6 +33,8 @@ struct Parser<'a, 'o, 's, R> {
     recorder: ChessRecorder,
     game: Game,
     games: u64,
+    /// Whether some game has ended with its result.
+    ends_games: bool,
 }
 
 /// `None` if the word is no result.
@@ -40,19 +42,34 @@ fn result(word: &[u8]) -> Option<Option<i8>> {
     match word {
         b"1-0" | b"1:0" => Some(Some(1)),
         b"0-1" | b"0:1" => Some(Some(-1)),
-        b"1/2-1/2" | b"1/2" | b"\xbd-\xbd" | b"\xc2\xbd-\xc2\xbd" => Some(Some(0)),
+        b"1/2-1/2" | b"1/2" => Some(Some(0)),
         b"*" => Some(None),
         _ => None,
     }
+}
+
+/// Spells out what typesetting does to moves and results, in UTF-8 or Latin-1.
+fn in_ascii(word: &[u8]) -> String {
+    let text = str::from_utf8(word).map_or_else(|_| word.iter().map(|&byte| char::from(byte)).collect(), str::to_owned);
+    let spell = |letter: char| match letter {
+        '\u{2654}'..='\u{265f}' => char::from(b"KQRBNP"[(letter as usize - 0x2654) % 6]),
+        '\u{2010}'..='\u{2014}' => '-',
+        '\u{d7}' => 'x',
+        _ if letter.is_ascii() => letter,
+        _ => ' ',
+    };
+    text.replace('\u{bd}', "1/2").chars().map(spell).collect()
 }
 
 fn is_in_word(byte: u8) -> bool {
     byte > b' ' && !matches!(byte, b'(' | b')' | b'[' | b']' | b'{' | b'}' | b';' | b'.' | b'$' | b'*')
 }
 
-pub(crate) fn read<R: Read>(output: &mut Output<'_, '_>, text: Scanner<R>) {
-    let mut parser = Parser { output, text, recorder: ChessRecorder::default(), game: Game::default(), games: 0 };
-    let (mut word, mut ends_games) = (Vec::new(), false);
+/// Returns whether there was any game.
+pub(crate) fn read<R: Read>(output: &mut Output<'_, '_>, text: Scanner<R>) -> bool {
+    let mut parser =
+        Parser { output, text, recorder: ChessRecorder::default(), game: Game::default(), games: 0, ends_games: false };
+    let mut word = Vec::new();
     while !parser.output.stopped
         && let Some(byte) = parser.text.next()
     {
@@ -68,27 +85,24 @@ pub(crate) fn read<R: Read>(output: &mut Output<'_, '_>, text: Scanner<R>) {
                 word.clear();
                 word.push(byte);
                 parser.text.take_while(|next| byte != b'*' && is_in_word(next), &mut word, LONGEST_WORD);
-                match result(&word) {
-                    _ if parser.game.depth > 0 => {}
-                    Some(result) => {
-                        parser.game.record.result = result.or(parser.game.record.result);
-                        parser.finish();
-                        ends_games = true;
-                    }
-                    None => parser.word(&word),
+                if word.is_ascii() {
+                    parser.token(&word);
+                } else {
+                    in_ascii(&word).split_whitespace().for_each(|word| parser.token(word.as_bytes()));
                 }
             }
             _ => {}
         }
     }
     // Some files leave out every result. One that ends its other games, or stops within a line, was cut short.
-    let is_cut = parser.game.record.result.is_some() && (ends_games || !ends_line(parser.text.last));
+    let is_cut = parser.game.record.result.is_some() && (parser.ends_games || !ends_line(parser.text.last));
     if let Some(error) = parser.text.error.take() {
         parser.refuse(|| format!("the file is damaged or cut short: {error}"));
     } else if is_cut || parser.game.line > 0 && !parser.game.has_moves {
         parser.refuse(|| "the file ends within this game".into());
     }
     parser.finish();
+    parser.games > 0
 }
 
 impl<R: Read> Parser<'_, '_, '_, R> {
@@ -125,9 +139,10 @@ impl<R: Read> Parser<'_, '_, '_, R> {
     fn tag(&mut self) {
         let mut tag = Vec::new();
         // A bracket ends the tag unless it is within the quotes.
-        let mut is_quoted = false;
+        let (mut is_quoted, mut is_escaped) = (false, false);
         while let Some(byte) = self.text.next_if(|byte| !ends_line(byte)).filter(|&byte| byte != b']' || is_quoted) {
-            is_quoted ^= byte == b'"' && tag.last() != Some(&b'\\');
+            is_quoted ^= byte == b'"' && !is_escaped;
+            is_escaped = byte == b'\\' && !is_escaped;
             tag.extend((tag.len() < LONGEST_TAG).then_some(byte));
         }
         let mut parts = tag.split(|&byte| byte == b'"').map(<[u8]>::trim_ascii);
@@ -138,7 +153,7 @@ impl<R: Read> Parser<'_, '_, '_, R> {
         self.begin();
         match name {
             b"Event" => self.game.has_event = true,
-            b"Result" => self.game.record.result = result(value).flatten(),
+            b"Result" => self.game.record.result = result(in_ascii(value).as_bytes()).flatten(),
             b"Variant"
                 if !["", "standard", "chess", "normal", "from position"]
                     .iter()
@@ -169,11 +184,37 @@ impl<R: Read> Parser<'_, '_, '_, R> {
         }
     }
 
-    /// A move, its number, or a mark such as `+-` or the two halves of `e.p.`.
+    fn token(&mut self, word: &[u8]) {
+        match result(word) {
+            _ if self.game.depth > 0 => {}
+            Some(result) => {
+                self.game.record.result = result.or(self.game.record.result);
+                self.finish();
+                self.ends_games = true;
+            }
+            None if word.iter().all(u8::is_ascii_digit) => self.number(word),
+            None => self.word(word),
+        }
+    }
+
+    /// Where there are no tags, only move numbers show where a game begins.
+    fn number(&mut self, word: &[u8]) {
+        let dots = self.text.ahead(2).iter().take(2).take_while(|&&byte| byte == b'.').count();
+        if dots == 1 && word == b"1" {
+            if self.game.has_moves && self.game.record.start.is_empty() {
+                self.finish();
+            }
+            self.begin();
+        } else if dots > 0 && self.game.line == 0 {
+            self.refuse(|| format!("it has no tags, and begins at move {}", quoted(word)));
+        }
+    }
+
+    /// A move, or a mark such as `+-` or the two halves of `e.p.`.
     fn word(&mut self, word: &[u8]) {
         let is_null_move = word == b"--";
         let is_mark = word.len() == 1 || word == b"ep" || !word.iter().any(u8::is_ascii_alphanumeric);
-        if is_mark && !is_null_move || word.iter().all(u8::is_ascii_digit) {
+        if is_mark && !is_null_move {
             return;
         }
         let is_first = self.game.line == 0;

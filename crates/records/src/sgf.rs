@@ -16,7 +16,8 @@ const COLUMNS: &[u8] = b"ABCDEFGHJKLMNOPQRST";
 /// The properties of a main line that matter, each with one value.
 type Properties = Vec<(Vec<u8>, Vec<u8>)>;
 
-pub(crate) fn read<R: Read>(output: &mut Output<'_, '_>, mut text: Scanner<R>) {
+/// Returns whether there was any game.
+pub(crate) fn read<R: Read>(output: &mut Output<'_, '_>, mut text: Scanner<R>) -> bool {
     let mut games = 0;
     while !output.stopped {
         text.take_while(|byte| byte != b'(', &mut Vec::new(), 0);
@@ -26,22 +27,27 @@ pub(crate) fn read<R: Read>(output: &mut Output<'_, '_>, mut text: Scanner<R>) {
             text.error.inspect(|error| {
                 output.skip(format!("line {line}"), format!("the file is damaged or cut short: {error}"))
             });
-            return;
+            break;
         }
         // Any other bracket is part of the text around the games.
-        if text.ahead(1).first().is_none_or(|&byte| byte == b';' || byte == b'(') {
+        if text.ahead(1).first().is_none_or(|&byte| byte == b';') {
             games += 1;
             let game = main_line(&mut text).and_then(|properties| convert(&properties, output.reader.rules.as_ref()));
             output.put(|| format!("game {games} at line {line}"), game);
         }
     }
+    games > 0
 }
 
 /// Reads a game tree, from just after its opening bracket.
 fn main_line<R: Read>(text: &mut Scanner<R>) -> Result<Properties, String> {
     let (mut properties, mut name, mut name_has_value) = (Ok(Properties::new()), Vec::new(), false);
-    let (mut depth, mut is_main) = (1, true);
+    let (mut depth, mut is_main, mut is_lead_byte): (_, _, fn(u8) -> bool) = (1, true, |_| false);
     while depth > 0 {
+        // Otherwise one lost bracket would take the later games with it.
+        if [b"(;GM[", b"(;FF[", b"(;SZ["].iter().any(|root| text.ahead(5).starts_with(*root)) {
+            return Err("it is not closed".into());
+        }
         let Some(byte) = text.next() else {
             text.error = None;
             return properties.and(Err("the file ends within this game".into()));
@@ -60,10 +66,18 @@ fn main_line<R: Read>(text: &mut Scanner<R>) -> Result<Properties, String> {
             b'[' => {
                 let mut value = Vec::new();
                 while let Some(byte) = text.next().filter(|&byte| byte != b']') {
-                    let byte = if byte == b'\\' { text.next() } else { Some(byte) };
+                    let byte = if byte == b'\\' || is_lead_byte(byte) { text.next() } else { Some(byte) };
                     value.extend(byte.filter(|_| value.len() < LONGEST_VALUE));
                 }
                 name_has_value = true;
+                // In these code pages, the second byte of a character can be a backslash or a bracket.
+                match (&name[..], &value.to_ascii_lowercase()[..]) {
+                    (b"CA", b"shift_jis" | b"shift-jis" | b"sjis") => {
+                        is_lead_byte = |byte| matches!(byte, 0x81..=0x9f | 0xe0..)
+                    }
+                    (b"CA", b"big5" | b"gbk" | b"gb18030") => is_lead_byte = |byte| byte > 0x80,
+                    _ => {}
+                }
                 let matters = matches!(&name[..], b"B" | b"W" | b"AB" | b"AW" | b"AE" | b"GM" | b"SZ" | b"KM" | b"RE");
                 match properties.as_mut() {
                     Ok(kept) if kept.len() == MOST_PLIES => {
@@ -80,9 +94,9 @@ fn main_line<R: Read>(text: &mut Scanner<R>) -> Result<Properties, String> {
 }
 
 fn result(text: &[u8]) -> Option<i8> {
-    match &text.to_ascii_uppercase()[..] {
-        [b'B', b'+', ..] | b"B" => Some(1),
-        [b'W', b'+', ..] | b"W" => Some(-1),
+    match text.to_ascii_uppercase().split(|&byte| byte == b'+').next()? {
+        b"B" | b"BLACK" => Some(1),
+        b"W" | b"WHITE" => Some(-1),
         b"0" | b"DRAW" | b"JIGO" => Some(0),
         _ => None,
     }

@@ -27,6 +27,8 @@ pub(crate) struct Window {
     rules: Rules,
     settings: settings::Window,
     recipe: Recipe,
+    /// Whether it ends exactly at its limits. A dataset's shards stay whole, or the same samples would always be cut.
+    is_exact: bool,
     /// By number, so the newest is last.
     shards: BTreeMap<u64, Held>,
 }
@@ -39,7 +41,7 @@ fn recipe(settings: &Settings, progress: Option<f64>) -> Recipe {
 impl Window {
     pub fn new(rules: &Rules, settings: &Settings, progress: Option<f64>) -> Window {
         let (rules, recipe) = (rules.clone(), recipe(settings, progress));
-        Window { rules, settings: settings.window.clone(), recipe, shards: BTreeMap::new() }
+        Window { rules, settings: settings.window.clone(), recipe, is_exact: true, shards: BTreeMap::new() }
     }
 
     /// Takes up the settings of another iteration.
@@ -118,6 +120,7 @@ impl Window {
         let mut to_skip = offset.checked_rem(total).unwrap_or(0);
         let skipped = shards.values().map_while(|shard| to_skip.checked_sub(shard.samples).map(|rest| to_skip = rest));
         order.rotate_left(skipped.count());
+        self.is_exact = false;
         self.hold(order, |id| dataset.read(&shards[&id])).await
     }
 }

@@ -13,7 +13,8 @@ pub(crate) struct Pool<'a> {
 impl<'a> Pool<'a> {
     /// The newest games within the window's limits: those to train on, and those that are held out.
     pub fn split(window: &'a Window) -> [Pool<'a>; 2] {
-        let (mut pools, mut room) = (<[Pool; 2]>::default(), window.settings.samples);
+        let (mut pools, mut room) =
+            (<[Pool; 2]>::default(), if window.is_exact { window.settings.samples } else { u32::MAX });
         let games = window.shards.values().rev().flat_map(|held| held.games.iter().rev().map(move |game| (held, game)));
         for (held, game) in games.take(window.settings.games.map_or(usize::MAX, |most| most as usize)) {
             let taken = room.min(game.entries.len() as u32);

@@ -5,7 +5,10 @@ use std::collections::BTreeMap;
 use kumite_api::Settings;
 use kumite_games::{Catalog, Rules, Side, random_stream};
 use kumite_plan::Tally;
-use kumite_store::shard::{Ending, GameRecord, Origin, Sample, Shard};
+use kumite_store::{
+    Dataset, Objects,
+    shard::{Ending, GameRecord, Origin, Sample, Shard},
+};
 use serde_json::{Value, json};
 
 use super::{Sampler, Window};
@@ -154,4 +157,27 @@ fn a_recorded_game_gets_a_sample_for_each_move() {
     let (mut window, broken) = (window, GameRecord { moves: vec![0], ..bare });
     let shard = Shard::new(&window.shards[&0].shard.header.origin, &[broken], Tally::default());
     assert!(window.insert(1, Ok(shard)).unwrap().reason.contains("rules"));
+}
+
+#[test]
+fn a_window_goes_round_a_larger_dataset_by_whole_shards() {
+    let (rules, folder) = (rules("connect4"), tempfile::tempdir().unwrap());
+    let mut window = window(&rules, json!({"window": {"samples": 2}}), &[vec![]]);
+    kumite_testkit::block_on(async {
+        let dataset = Dataset::create(Objects::in_directory(folder.path()), &window.shards[&0].shard.header.origin)
+            .await
+            .unwrap();
+        for result in [-1, 0, 1] {
+            dataset.add(&[game(&rules, "1 2 3", result)]).await.unwrap();
+        }
+        let mut seen = Vec::new();
+        for offset in [0, 3, 6, 9] {
+            window.follow_dataset(&dataset, offset).await.unwrap();
+            seen.extend(shares(&window).into_keys());
+        }
+        assert!(
+            seen.len() == 12 && seen[..3] == seen[9..] && (0..9).all(|at| !seen[..at].contains(&seen[at])),
+            "{seen:?}"
+        );
+    });
 }

@@ -89,7 +89,7 @@ impl Record {
 
     /// For the mover.
     fn result(&self) -> f32 {
-        if self.version() < 6 { f32::from(self.0[at::OLD_RESULT] as i8) } else { self.float(at::RESULT).round() }
+        if self.version() < 6 { f32::from(self.0[at::OLD_RESULT] as i8) } else { self.float(at::RESULT) }
     }
 }
 
@@ -181,7 +181,8 @@ fn extend(
     if ![result, value, draw].iter().all(|number| number.abs() <= 1.001) {
         return Err("its values are not between -1 and 1".into());
     }
-    game.result = Some(result as i8 * if frame.is_black { -1 } else { 1 });
+    // A game that was cut off may have an estimate in place of its result.
+    game.result = (result.fract() == 0.0).then_some(result as i8 * if frame.is_black { -1 } else { 1 });
     let mut surprise = 0.0;
     if record.version() >= 6 {
         game.moves.push(routes.undo(record.transform(), u16::from_le_bytes(record.bytes(at::PLAYED)))?);

@@ -103,6 +103,7 @@ fn an_sgf_gives_its_main_lines_with_their_stones_set_up() {
         ("(;GM[2]SZ[8])".into(), "not Go"),
         ("(;SZ[9:13])".into(), "not square"),
         ("(;SZ[9];B[aa])".into(), "the dataset is of go:size=5"),
+        ("(;SZ[5];B[aa]".into(), "not closed"),
         ("(;SZ[99])".into(), "size must be"),
         (format!("{}{}", "(;".repeat(20_000), ")".repeat(20_000)), "nest deeper"),
     ] {
@@ -110,6 +111,23 @@ fn an_sgf_gives_its_main_lines_with_their_stones_set_up() {
         assert_skipped(&skipped, &[cause, "ends within this game"]);
         assert_eq!(games.len(), 2);
     }
+}
+
+#[test]
+fn odd_spellings_are_read_and_odd_files_are_not_misread() {
+    let lengths = |name, bytes: &[u8]| {
+        let (games, skipped) = read(name, bytes);
+        (games.iter().map(|game| (game.moves.len(), game.result)).collect::<Vec<_>>(), skipped.len())
+    };
+    let typeset = "(c) 2020; me\n[White \"a\\\\\"] 1.\u{a0}e4+- 1\u{2026}e5 2. \u{2658}f3 1\u{2013}0";
+    assert_eq!(lengths("a.pgn", typeset.as_bytes()), (vec![(3, Some(1))], 0));
+    assert_eq!(
+        lengths("a.pgn", b"1. e4 e5\n\n1. d4 1... d5 \xbd-\xbd 2. Nf3\n1. e5 *"),
+        (vec![(2, None), (2, Some(0))], 2)
+    );
+    assert_eq!(lengths("a", b"(;CA[Shift_JIS]SZ[5]PB[\x94\x5c]RE[Black+R];B[aa])"), (vec![(1, Some(1))], 0));
+    assert_eq!(lengths("a.pgn.gz", &[gzip(b"1. e4 *"), vec![0; 512]].concat()), (vec![(1, None)], 0));
+    assert_skipped(&read("t", &tar(&[("games.zip", b"PK\x03\x04")])).1, &["unpacked first"]);
 }
 
 #[test]

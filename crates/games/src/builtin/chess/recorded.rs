@@ -47,7 +47,7 @@ impl ChessRecorder {
 
     /// Plays a move, if the text names exactly one legal move. It takes long forms too, such as `Ng1-f3` and `e2e4`.
     pub fn play(&mut self, text: &[u8]) -> Option<Move> {
-        let end = text.iter().rposition(|mark| !b"+#!?".contains(mark))?;
+        let end = text.iter().rposition(|mark| !b"+#!?-=/".contains(mark))?;
         let legal = self.find(&text[..=end])?;
         let index = self.table.index(&self.board, legal);
         self.board.play_unchecked(legal);

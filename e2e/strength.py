@@ -1,0 +1,216 @@
+"""Strength and speed, on an idle machine. Each result is a line of JSON. docs/performance.md has the commands."""
+
+import argparse
+import io
+import json
+import os
+import shlex
+import statistics
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import chess.pgn
+import yaml
+
+from harness.browser import chromium, dashboard, visit
+from harness.kube import ROOT, Tree, merged, output, thing
+from harness.store import KUMITE
+
+GO = {"name": "go", "options": {"size": 7, "komi": 9}}
+GNU_GO = "--mode gtp --level 10 --chinese-rules --positional-superko --capture-all-dead"
+GAMES = ["connect4", "tictactoe", "othello", "oware", "chess", "go:size=7", "go:size=9"]
+
+# What lets a recipe take dozens of iterations in minutes on two cores. Its methods stay as published.
+SMALL: Tree = {
+    "network": {"resnet": {"blocks": 3, "channels": 32}},
+    "selfPlay": {"search": {"simulations": 50}, "concurrentGames": 32, "precision": "int8"},
+    "arena": {"games": 20, "search": {"simulations": 25}},
+}
+SCALED: dict[str, Tree] = {
+    "turbozero": {
+        "iteration": {"games": 128},
+        "window": {"games": 1000, "minimum": {"games": 32}},
+        "training": {"batchSize": 128, "steps": {"online": {"gamesPerStep": 1}}},
+        "arena": {"baselines": []},
+    },
+    "az-go": {
+        "iteration": {"samples": 4000},
+        "window": {"samples": 16000},
+        "training": {"batchSize": 128, "steps": {"epochs": 1}, "optimizer": {"adam": {"learningRate": 0.001}}},
+    },
+}
+
+
+class Bench:
+    def __init__(self, options: argparse.Namespace) -> None:
+        self.options, self.store = options, Path(options.store)
+
+    def train(self, name: str, spec: Tree, *limit: object) -> Path:
+        """A run that is in the store already is not trained again."""
+        manifest = json.dumps(thing("kumite.dev/v1alpha1", "TrainingRun", name, spec=spec))
+        output(KUMITE, "run", "-", "--store", self.store, *(limit or ("--for", self.options.time)), text=manifest)
+        return self.store / name
+
+    def over_seeds(self, what: str, measure: Callable[[int, str], float]) -> Tree:
+        seeds = range(1, self.options.seeds + 1)
+        figures = [measure(seed, f"{self.options.time}-{seed}") for seed in seeds]
+        return {"what": what, "time": self.options.time, "seeds": figures, "median": statistics.median(figures)}
+
+    def match(self, *players: object) -> Tree:
+        result: Tree = json.loads(output(KUMITE, "match", *players, "--games", 100, "--json"))
+        return result
+
+    def connect4(self) -> Iterator[Tree]:
+        """The percent of solved positions in which the move loses value."""
+        for simulations in (600, 0):
+
+            def grade(seed: int, tag: str, simulations: int = simulations) -> float:
+                run = self.train(f"connect4-{tag}", {"game": {"name": "connect4"}, "seed": seed})
+                return self.errors(run, simulations)
+
+            yield self.over_seeds(f"errors at {simulations} simulations", grade)
+
+    def errors(self, player: object, simulations: int) -> float:
+        rows = [line.split("\t") for line in Path(self.options.solved).read_text().splitlines()]
+        solved = [dict(zip(rows[0], row, strict=True)) for row in rows[1:]]
+        positions = "".join(" ".join(row["moves"]) + "\n" for row in solved)
+        answers = output(KUMITE, "analyze", player, "--simulations", simulations, text=positions).splitlines()
+        wrong = 0
+        for row, answer in zip(solved, answers, strict=True):
+            best = next(outcome for outcome in "WDL" if outcome in row["outcomes"])
+            wrong += row["outcomes"][int(json.loads(answer)["move"]) - 1] != best
+        return round(100 * wrong / len(solved), 2)
+
+    def go(self) -> Iterator[Tree]:
+        """Wins in 100 games against GNU Go."""
+        engine = f"gtp:{shlex.quote(output(ROOT / 'scripts' / 'engine', 'gnugo').strip())} {GNU_GO}"
+
+        def wins(seed: int, tag: str) -> float:
+            return float(self.match(self.train(f"go-{tag}", {"game": GO, "seed": seed}), engine)["wins"])
+
+        yield self.over_seeds("wins against GNU Go", wins)
+
+    def recipes(self) -> Iterator[Tree]:
+        """The defaults' score against each scaled recipe, at equal time."""
+        for name, scaled in SCALED.items():
+            recipe = yaml.safe_load((ROOT / "examples" / "recipes" / f"{name}.yaml").read_text())["spec"]
+            recipe = merged(merged(recipe, SMALL), scaled)
+
+            def score(seed: int, tag: str, name: str = name, spec: Tree = recipe) -> float:
+                ours = self.train(f"{name}-defaults-{tag}", {"game": spec["game"], "seed": seed})
+                theirs = self.train(f"{name}-{tag}", spec | {"seed": seed})
+                return float(self.match(ours, theirs, "--simulations", 100, "--precision", "int8")["score"])
+
+            yield self.over_seeds(f"score against {name}", score)
+
+    def speed(self) -> Iterator[Tree]:
+        """Self-play beside the bare network, on all cores and on one."""
+        for game in GAMES:
+            rates, alone = (
+                json.loads(output(KUMITE, "bench", "--game", game, "--for", "3s", "--json", *cores))
+                for cores in ([], ["--cores", 1])
+            )
+            yield rates | {"timesOneCore": round(rates["simulationsPerSecond"] / alone["simulationsPerSecond"], 2)}
+
+    def memory(self) -> Iterator[Tree]:
+        """Megabytes that a run holds after each tenth of its time, with a window that is soon full."""
+        spec = {"game": {"name": "connect4"}, "window": {"samples": 50_000}}
+        (self.store / "memory.json").write_text(
+            json.dumps(thing("kumite.dev/v1alpha1", "TrainingRun", "memory", spec=spec))
+        )
+        command = [KUMITE, "run", self.store / "memory.json", "--store", self.store, "--for", self.options.time]
+        held = []
+        with subprocess.Popen([str(word) for word in command], stdout=subprocess.DEVNULL) as run:
+            while run.poll() is None:
+                held.append(int(Path(f"/proc/{run.pid}/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE"))
+                time.sleep(1)
+        yield {"what": "megabytes", "held": [max(held[: len(held) * tenth // 10]) >> 20 for tenth in range(1, 11)]}
+
+    def importing(self) -> Iterator[Tree]:
+        """Plies a second, beside python-chess reading the same games."""
+        few, many = self.store / "few.pgn", self.store / "many.pgn"
+        few.unlink(missing_ok=True)
+        output(KUMITE, "match", "greedy", "random", "--game", "chess", "--games", 1000, "--save", few)
+        text, started = few.read_text(), time.perf_counter()
+        source = io.StringIO(text)
+        plies = sum(game.end().ply() for game in iter(lambda: chess.pgn.read_game(source), None))
+        theirs = plies / (time.perf_counter() - started)
+        for copies in (30, 300):
+            many.write_text(text * copies)
+            with tempfile.TemporaryDirectory() as dataset:
+                started, command = time.perf_counter(), [KUMITE, "import", many, "--to", dataset]
+                with subprocess.Popen([str(word) for word in command], stdout=subprocess.DEVNULL) as child:
+                    peak = 0
+                    while child.poll() is None:
+                        peak = max(peak, int(Path(f"/proc/{child.pid}/statm").read_text().split()[1]))
+                        time.sleep(0.01)
+                ours = copies * plies / (time.perf_counter() - started)
+            megabytes = peak * os.sysconf("SC_PAGE_SIZE") >> 20
+            yield {"plies": copies * plies, "perSecond": round(ours), "times": round(ours / theirs), "mb": megabytes}
+
+    def networks(self) -> Iterator[Tree]:
+        """Held-out policy accuracy after equal steps on --dataset, and the time for one position in f32."""
+        game = json.loads((Path(self.options.dataset) / "dataset.json").read_text())["content"]["game"]
+        base = yaml.safe_load(output(KUMITE, "init", game))["spec"] | {
+            "dataset": str(Path(self.options.dataset).resolve())
+        }
+        base |= {"iteration": {"samples": 128 * self.options.steps}, "window": {"heldOut": 0.1}, "arena": {"games": 2}}
+        base |= {"training": {"steps": {"reuse": 1}}, "selfPlay": {"precision": "f32"}}
+        encoder = {"layers": 2, "width": 32, "feedForward": 32, "boardEmbedding": 8}
+        for name, network in [
+            ("resnet", {"resnet": {"blocks": 2, "channels": 32}}),
+            ("attention", {"attention": encoder}),
+            ("smolgen", {"attention": encoder | {"smolgen": {}}}),
+        ]:
+            run = self.train(name, base | {"network": network}, "--iterations", 1)
+            records = (json.loads(file.read_text())["content"]["event"] for file in (run / "journal").iterdir())
+            held_out = next(event for event in records if event["type"] == "trained")["report"]["heldOut"]
+            manifest = self.store / "network.json"
+            manifest.write_text(
+                json.dumps(thing("kumite.dev/v1alpha1", "TrainingRun", name, spec=base | {"network": network}))
+            )
+            rate = json.loads(output(KUMITE, "bench", manifest, "--for", "2s", "--cores", 1, "--json"))["barePerSecond"]
+            figures = {key: round(held_out[key], 3) for key in ("samples", "policyAccuracy", "policyLoss")}
+            yield {"network": name, "microseconds": round(1e6 / rate)} | figures
+
+    def page(self) -> Iterator[Tree]:
+        """Seconds from asking a fresh server for a run of 5,000 iterations until its charts are drawn."""
+        spec = {
+            "game": {"name": "tictactoe"},
+            "network": {"mlp": {"layers": 1, "width": 4}},
+            "selfPlay": {"concurrentGames": 1, "cacheEntries": 64, "maxBacklog": 1, "search": {"simulations": 2}},
+            "iteration": {"games": 1},
+            "window": {"iterations": 4},
+            "training": {"batchSize": 2, "steps": {"reuse": 0.1}},
+            "arena": {"games": 2, "openingMoves": 0, "search": {"simulations": 1}},
+        }
+        run = self.train("long", spec, "--iterations", 5000)
+        with chromium() as browser, dashboard(KUMITE, run) as address:
+            started = time.perf_counter()
+            with visit(browser, address) as page:
+                page.wait_for_selector("[data-chart=elo] .series", state="attached")
+                yield {"what": "seconds to open", "seconds": round(time.perf_counter() - started, 2)}
+
+
+def main() -> None:
+    parts = ["connect4", "go", "recipes", "speed", "memory", "importing", "networks", "page"]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="+", choices=parts)
+    parser.add_argument("--time", default="10m", help="for each run")
+    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--store", default="runs/benchmark")
+    parser.add_argument("--solved", help="for connect4: a table with the columns moves and outcomes (W, D, L or -)")
+    parser.add_argument("--dataset", help="for networks")
+    parser.add_argument("--steps", type=int, default=1000, help="for networks")
+    bench = Bench(parser.parse_args())
+    bench.store.mkdir(parents=True, exist_ok=True)
+    for part in bench.options.parts:
+        for result in getattr(bench, part)():
+            print(json.dumps(result), flush=True)
+
+
+if __name__ == "__main__":
+    main()
