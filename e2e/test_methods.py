@@ -24,7 +24,7 @@ def test_the_online_recipe_runs_with_a_trainer_job_an_epoch_and_can_be_watched(s
         "network": TINY["network"],
         "pod": TINY["pod"] | {"gpus": 0},
         "stop": {"iterations": 2},
-        "selfPlay": {"concurrentGames": 4, "replicas": 1, "pod": None} | search,
+        "selfPlay": {"concurrentGames": 4, "precision": "int8", "pod": None} | search,
         "iteration": {"games": 60},
         "window": {"games": 100, "minimum": {"games": 4}},
         "training": {"batchSize": 16, "steps": {"online": {"gamesPerStep": 2}}, "pod": None},
