@@ -391,7 +391,9 @@ spec:
                         minimum: 1.0
                         type: integer
                       promoteEvery:
-                        description: The same for iterations that are a multiple of this. 0 means none.
+                        description: >-
+                          Promote the models of iterations that are a multiple of this, whatever they
+                          score. 0 means none.
                         format: int64
                         maximum: 1000000.0
                         minimum: 0.0
@@ -793,8 +795,8 @@ spec:
                   message: the game is immutable; start a run of another name
               iteration:
                 description: >-
-                  The new data that an iteration needs. It takes all that is waiting, so it may
-                  get more.
+                  The new data that an iteration needs, in `samples` or in `games`. It takes all
+                  that is waiting, so it may get more.
                 oneOf:
                 - required:
                   - samples
@@ -837,7 +839,7 @@ spec:
                     type: integer
                 type: object
               network:
-                description: The network. Immutable.
+                description: "The network: one of `resnet`, `mlp` and `attention`. Immutable."
                 oneOf:
                 - required:
                   - resnet
@@ -1273,13 +1275,13 @@ spec:
                     nullable: true
                     properties:
                       max:
-                        description: The most.
+                        description: The most pods.
                         format: int64
                         maximum: 10000.0
                         minimum: 1.0
                         type: integer
                       min:
-                        description: The fewest.
+                        description: The fewest pods.
                         format: int64
                         maximum: 10000.0
                         minimum: 1.0
@@ -1323,7 +1325,7 @@ spec:
                         minimum: 0.0
                         type: number
                       openingMoves:
-                        description: The most random moves in one of them.
+                        description: The most random moves in an opening.
                         format: int64
                         maximum: 1000.0
                         minimum: 1.0
@@ -2497,13 +2499,15 @@ spec:
                         description: A mix of a position's search value and the game's result.
                         properties:
                           end:
-                            description: Its share at the end of the game. In between it goes in a straight line.
+                            description: >-
+                              The share of the search value at the end of the game. From `start` it goes in a
+                              straight line.
                             format: double
                             maximum: 1.0
                             minimum: 0.0
                             type: number
                           ramp:
-                            description: Both rise from 0 over this share of the run.
+                            description: "`start` and `end` rise from 0 over this share of the run."
                             format: double
                             maximum: 1.0
                             minimum: 0.0

@@ -126,13 +126,19 @@ impl PlayerOptions {
             exploration: self.exploration,
             ..Search::default()
         };
-        Ok(Player::Model { model: find_model(catalog, name).await?, search, precision: self.precision })
+        let model = find_model(catalog, name).await.map_err(|error| match error.to_string() {
+            unknown if unknown.ends_with("model file") => {
+                Mistake(unknown + ", nor random, greedy or rollouts:N").into()
+            }
+            _ => error,
+        })?;
+        Ok(Player::Model { model, search, precision: self.precision })
     }
 }
 
 /// Gumbel search as it suits hundreds of simulations.
 pub fn strongest_gumbel() -> Algorithm {
-    Algorithm::Gumbel(Gumbel { candidates: 16, ..Gumbel::default() })
+    Algorithm::Gumbel(Gumbel { candidates: 16, value_scale: 0.1 })
 }
 
 /// The game of a model if there is one, which `written` must then agree with, and else the game that is written.

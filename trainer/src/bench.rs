@@ -38,6 +38,8 @@ pub struct Costs {
     pub load_seconds: f64,
     /// Merging duplicates.
     pub merge_seconds: f64,
+    /// The processor time of those two outside the kernel, which leaves out the disk and page faults.
+    pub user_seconds: Option<[f64; 2]>,
     /// The share of a training step, on one core, that goes to making its batch.
     pub batch_share: f64,
 }
@@ -45,6 +47,11 @@ pub struct Costs {
 fn peak_bytes() -> Option<u64> {
     let status = std::fs::read_to_string("/proc/self/status").ok()?;
     Some(1024 * status.split_once("VmHWM:")?.1.split_whitespace().next()?.parse::<u64>().ok()?)
+}
+
+fn user_seconds() -> Option<f64> {
+    let stat = std::fs::read_to_string("/proc/self/stat").ok()?;
+    Some(stat.rsplit_once(") ")?.1.split(' ').nth(11)?.parse::<f64>().ok()? / 100.0)
 }
 
 fn random_game(rules: &Rules, seed: u64) -> GameRecord {
@@ -84,10 +91,13 @@ pub async fn measure(
     (settings.window.samples, settings.window.held_out) = (samples, 0.0);
     settings.window.merge.get_or_insert(Merge::default());
     let (mut window, mut random, started) = (Window::new(rules, &settings, None), random_stream(&[]), Instant::now());
+    let before = user_seconds();
     window.follow_dataset(&dataset, 0).await?;
-    let load_seconds = started.elapsed().as_secs_f64();
+    let (load_seconds, loaded) = (started.elapsed().as_secs_f64(), user_seconds());
     let (mut sampler, _) = Sampler::pair(&window, &mut random);
     let merge_seconds = started.elapsed().as_secs_f64() - load_seconds;
+
+    let user_seconds = before.zip(loaded).zip(user_seconds()).map(|((a, b), c)| [b - a, c - b]);
 
     use_threads(1);
     let (checkpoint, training) =
@@ -107,5 +117,14 @@ pub async fn measure(
         }
     }
     let (samples, distinct, batch_share) = (sampler.stored(), sampler.len(), making / all);
-    Ok(Costs { samples, distinct, packed_bytes, peak_bytes: peak_bytes(), load_seconds, merge_seconds, batch_share })
+    Ok(Costs {
+        samples,
+        distinct,
+        packed_bytes,
+        peak_bytes: peak_bytes(),
+        load_seconds,
+        merge_seconds,
+        user_seconds,
+        batch_share,
+    })
 }

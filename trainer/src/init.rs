@@ -29,10 +29,10 @@ fn blame(field: &'static str) -> impl Fn(StoreError) -> anyhow::Error {
 impl Beginning {
     /// Reads what `start` names. `from` is the run that names it.
     pub async fn load(catalog: &Catalog, start: &StartFrom, from: Option<&Objects>) -> Result<Beginning> {
-        const FIELD: &str = "spec.startFrom.model";
+        let field = if from.is_some() { "spec.startFrom.model" } else { "" };
         let wanted = if start.resume { Wanted::Checkpoint } else { Wanted::Model };
-        let (bytes, place) = Reference { name: &start.model, from }.model(wanted).await.map_err(blame(FIELD))?;
-        let refuse = |problem: String| Problems::one(FIELD, format!("{place} {problem}"));
+        let (bytes, place) = Reference { name: &start.model, from }.model(wanted).await.map_err(blame(field))?;
+        let refuse = |problem: String| Problems::one(field, format!("{place} {problem}"));
         let checkpoint = Checkpoint::from_bytes(&bytes, catalog).map_err(refuse)?;
         if !start.resume {
             let mut model = checkpoint.published();
@@ -40,7 +40,10 @@ impl Beginning {
             return Ok(Beginning(Checkpoint::of(model)));
         }
         if checkpoint.moments.is_empty() {
-            return Err(refuse("is a model, and resuming needs a checkpoint".into()).into());
+            return Err(refuse(
+                "is a model, and resuming needs a checkpoint; startFrom without resume takes a model".into(),
+            )
+            .into());
         }
         Ok(Beginning(checkpoint))
     }

@@ -4,7 +4,7 @@ use std::io::Write;
 
 use anyhow::Result;
 use kumite_games::Catalog;
-use kumite_store::Location;
+use kumite_store::{Location, Reference};
 use kumite_trainer::Beginning;
 
 use crate::manifest::ManifestFile;
@@ -13,19 +13,26 @@ use crate::manifest::ManifestFile;
 pub struct Arguments {
     #[command(flatten)]
     manifest: ManifestFile,
-    /// Where to look for the model of startFrom, as in `kumite run`
+    /// Where to look for the dataset and the model of startFrom, as in `kumite run`
     #[arg(long, default_value = "runs")]
     store: Location,
 }
 
 pub async fn run(arguments: &Arguments, catalog: &Catalog) -> Result<()> {
     let manifest = arguments.manifest.read()?;
-    let mut beginning = None;
+    // What a manifest names may exist only in the cluster's store.
+    let (mut beginning, warn) = (None, |text: String| _ = writeln!(std::io::stderr(), "warning: {text}"));
     if let Some(start) = &manifest.spec.start_from {
         let run = arguments.store.open().await?.child(&manifest.name);
-        // It may exist only in the cluster's store.
-        let warn = |error| _ = writeln!(std::io::stderr(), "warning: {error:#}; the defaults shown are the game's");
+        let warn = |error| warn(format!("{error:#}; the defaults shown are the game's"));
         beginning = Beginning::load(catalog, start, Some(&run)).await.map_err(warn).ok();
+    }
+    if let Some(name) = &manifest.spec.dataset {
+        let run = arguments.store.open().await?.child(&manifest.name);
+        _ = Reference { name, from: Some(&run) }
+            .dataset()
+            .await
+            .map_err(|error| warn(format!("spec.dataset: {error}")));
     }
     let (_, _, settings) = kumite_trainer::resolve(catalog, &manifest.requested, beginning.as_ref())?;
     settings.check_stop(manifest.spec.stop)?;

@@ -26,6 +26,9 @@ pub struct Arguments {
 }
 
 pub async fn run(Arguments { player, to, extra_heads, force }: Arguments, catalog: &Catalog) -> Result<()> {
+    if to.to_string_lossy().contains("://") {
+        refuse!("--to is a folder on this machine, and {} is a URL", to.display());
+    }
     if kumite_worker::Player::baseline(&player).is_some() {
         refuse!("{player} is a baseline, and has no model to export");
     }

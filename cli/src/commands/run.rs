@@ -25,9 +25,9 @@ pub struct Arguments {
     /// The TrainingRun to take, if the file holds several; or the name of the run that goes on from a checkpoint
     #[arg(long)]
     name: Option<String>,
-    /// A directory or s3://BUCKET/PREFIX. The run is the folder of its name in there
-    #[arg(long, default_value = "runs")]
-    store: Location,
+    /// A directory or s3://BUCKET/PREFIX. The run is the folder of its name in there [default: runs]
+    #[arg(long)]
+    store: Option<Location>,
     /// Stop once the run has trained for this long in all, such as 10m. Replaces the manifest's `stop`
     #[arg(long = "for", value_name = "TIME")]
     time: Option<Duration>,
@@ -39,6 +39,9 @@ pub struct Arguments {
 }
 
 impl Arguments {
+    async fn store(&self) -> kumite_store::Result<Objects> {
+        self.store.clone().unwrap_or(Location::Directory("runs".into())).open().await
+    }
     /// The manifest, and the run's objects if FILE is the run itself.
     async fn manifest(&self, catalog: &Catalog) -> Result<(Manifest, Option<Objects>)> {
         let name = self.file.to_string_lossy();
@@ -49,7 +52,7 @@ impl Arguments {
             let notes = beginning.notes();
             let spec = json!({"game": {"name": notes.settings.game.name}, "startFrom": start, "stop": notes.stop});
             let own = Manifest::new(self.name.as_ref().unwrap_or(&notes.name), None, &spec)?;
-            let namesake = Run::new(self.store.open().await?.child(&own.name)).head().await?;
+            let namesake = Run::new(self.store().await?.child(&own.name)).head().await?;
             if self.name.is_some() || namesake.is_none_or(|head| head.state.requested == own.requested) {
                 return Ok((own, None));
             }
@@ -59,6 +62,9 @@ impl Arguments {
         }
         if !self.file.is_dir() && !name.starts_with("s3://") {
             return Ok((ManifestFile { file: self.file.clone(), name: self.name.clone() }.read()?, None));
+        }
+        if self.name.is_some() || self.store.is_some() {
+            refuse!("{name} goes on where it is, with no --name or --store; startFrom makes a new run from it");
         }
         let run = open_run(&name).await?;
         let head = run.require_head().await?;
@@ -89,7 +95,7 @@ pub async fn run(arguments: Arguments, catalog: &Catalog) -> Result<i32> {
 
     let objects = match stored {
         Some(objects) => objects,
-        None => arguments.store.open().await?.child(&manifest.name),
+        None => arguments.store().await?.child(&manifest.name),
     };
     // A store that is out from the start is more likely mistyped, so only later outages are waited out.
     Run::new(objects.clone()).head().await?;

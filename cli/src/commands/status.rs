@@ -25,7 +25,7 @@ pub async fn run(arguments: Arguments) -> Result<()> {
     }
     let (rating, time) = (state.rating, |seconds: f64| Duration::from_seconds(seconds as u64));
     writeln!(out, "Game        {}", state.settings.game.name)?;
-    writeln!(out, "Iterations  {}", state.finished())?;
+    writeln!(out, "Iterations  {}{}", state.finished(), if status["complete"] == true { ", complete" } else { "" })?;
     writeln!(out, "Games       {}", status["games"])?;
     writeln!(out, "Samples     {}, of which {} wait for an iteration", status["samples"], status["waitingSamples"])?;
     writeln!(out, "Champion    model {}, Elo {:+.0} +/- {:.0}", state.champion.iteration, rating.elo, rating.margin)?;

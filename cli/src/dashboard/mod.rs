@@ -83,6 +83,12 @@ pub async fn run(Arguments { runs: locations, listen }: Arguments, catalog: &Cat
         if matches!(&location, Location::Directory(path) if !path.is_dir()) {
             refuse!("{location} is no run's directory");
         }
+        let holds_runs = |path: &std::path::Path| {
+            path.read_dir().into_iter().flatten().flatten().any(|entry| entry.path().join("journal").is_dir())
+        };
+        if matches!(&location, Location::Directory(path) if holds_runs(path)) {
+            refuse!("{location} holds runs, and is not one; name them, as in {location}/*");
+        }
         runs.push((Run::new(location.open().await?), Mutex::default()));
     }
     let opponent = play::Opponent::new(Compute::select(kumite_api::Device::Cpu)?);

@@ -68,6 +68,8 @@ fn wrong_files_and_datasets_are_named() {
         desk.run("run run.yaml --iterations 1").refused(cause);
     }
     assert!(!desk.path("runs/run").exists());
+    on_dataset(&desk, json!({"dataset": "other"}));
+    assert!(desk.run("check run.yaml").ok().err.contains("warning: spec.dataset"));
 }
 
 #[test]
@@ -102,6 +104,9 @@ fn a_run_starts_from_another_run_an_iteration_or_an_exported_file() {
     fs::rename(desk.path("runs/run"), desk.path("runs/old")).unwrap();
     assert!(desk.run("export runs/old@1 --extra-heads").ok().out.contains("9 policy, 3 value, 1 movesLeft"));
     desk.run("export runs/old").refused("--force");
+    desk.run("export runs/old --to s3://bucket/old").refused("is a URL");
+    desk.run("run runs/old --name fork").refused("startFrom");
+    desk.run("dashboard runs --listen 127.0.0.1:0").refused("as in runs/*");
     let answer = |player| desk.feed(&format!("analyze {player} --simulations 0"), b"b2\n").json();
     for (model, same) in [("old", "runs/old"), ("old@1", "runs/old@1"), ("export/model.safetensors", "runs/old@1")] {
         desk.manifest(json!({"network": null, "startFrom": {"model": model}}));

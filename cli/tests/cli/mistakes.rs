@@ -65,7 +65,7 @@ fn a_wrong_player_is_named() {
         ("analyze flipped.bin", "checksum is wrong"),
         ("analyze run.yaml", "no model file"),
         ("analyze gone.safetensors", "gone.safetensors is missing"),
-        ("analyze nowhere", "nowhere is no run, model file or baseline"),
+        ("analyze nowhere", "nowhere is no run or model file, nor random"),
         ("analyze runs/run@7", "models up to iteration 2"),
         ("analyze runs/run@1", "has been retired"),
         ("analyze runs/run@last", "not an iteration's number"),

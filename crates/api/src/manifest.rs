@@ -10,7 +10,7 @@ use crate::{
     Problems, Role, Settings, Stop, TrainingRunSpec, crd,
     merge::{overlay_spec, same},
     schema,
-    settings::{Game, Network, StartFrom},
+    settings::{Game, Network, Plain, Sampling, StartFrom},
 };
 
 /// A TrainingRun that has passed every check that needs no game.
@@ -156,7 +156,13 @@ impl Requested {
                 }
             }
         }
-        serde_json::from_value(settings).map_err(|error| Problems::one("spec", error))
+        let mut settings: Settings = serde_json::from_value(settings).map_err(|error| Problems::one("spec", error))?;
+        // Asking to merge must not conflict with a sampling that only the game's defaults asked for.
+        let is_written = self.0.get("window").is_some_and(|window| window.get("sampling").is_some());
+        if settings.window.merge.is_some() && !is_written && matches!(settings.window.sampling, Sampling::Surprise(_)) {
+            settings.window.sampling = Sampling::Uniform(Plain {});
+        }
+        Ok(settings)
     }
 }
 

@@ -33,7 +33,7 @@ use crate::{
 pub struct TrainingRunSpec {
     /// The game to learn. Immutable.
     pub game: Game,
-    /// The network. Immutable.
+    /// The network: one of `resnet`, `mlp` and `attention`. Immutable.
     #[serde(default)]
     pub network: Network,
     /// Seeds the first weights, the order of samples and the arena's openings. Self-play games differ on every run.
@@ -66,7 +66,7 @@ pub struct TrainingRunSpec {
     /// How games are played for training data.
     #[serde(default)]
     pub self_play: SelfPlay,
-    /// The new data that an iteration needs. It takes all that is waiting, so it may get more.
+    /// The new data that an iteration needs, in `samples` or in `games`. It takes all that is waiting, so it may get more.
     #[serde(default)]
     pub iteration: Amount,
     /// Which samples are trained on: the newest, within these limits.
@@ -139,11 +139,11 @@ impl Default for SelfPlay {
 /// The range in which the operator picks the number of self-play pods.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 pub struct Autoscale {
-    /// The fewest.
+    /// The fewest pods.
     #[serde(default = "one")]
     #[schemars(range(min = 1, max = 10_000))]
     pub min: u32,
-    /// The most.
+    /// The most pods.
     #[schemars(range(min = 1, max = 10_000))]
     pub max: u32,
 }

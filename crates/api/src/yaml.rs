@@ -91,7 +91,7 @@ fn check_object(object: &Value) -> Result<Manifest, Problems> {
     }
     let (name, namespace) = (object["metadata"]["name"].as_str(), object["metadata"]["namespace"].as_str());
     if name.is_none() {
-        problems.add("metadata.name", "is required, as a string");
+        problems.add("metadata.name", "is required, as a string, which may need quotes");
     }
     let is_label = |text: &str| text.len() < 64 && text.bytes().all(|c| matches!(c, b'a'..=b'z' | b'0'..=b'9' | b'-'));
     if namespace.is_some_and(|namespace| !is_label(namespace)) {

@@ -16,7 +16,7 @@ fn read(fields: &str) -> Result<Manifest, String> {
 
 fn go_defaults() -> Settings {
     let game = Game { name: "go".into(), options: json!({"size": 9, "komi": 7.0}).as_object().unwrap().clone() };
-    let tuning = json!({"selfPlay": {"search": {"simulations": 64, "algorithm": {"gumbel": {"candidates": 16}}}}});
+    let tuning = json!({"selfPlay": {"search": {"simulations": 64, "algorithm": {"gumbel": {"candidates": 16}}}}, "window": {"sampling": {"surprise": {}}}});
     Settings::defaults_for(game, &tuning).unwrap()
 }
 
@@ -93,6 +93,7 @@ fn settings_that_conflict_are_refused_together_with_the_reason() {
             "{error}"
         );
     }
+    assert!(read("window: {merge: {}}").unwrap().requested.resolve(&go_defaults()).is_ok());
     // This one shows only against the game's defaults.
     let split = read("training: {batchSplits: 3}").unwrap();
     assert!(split.requested.resolve(&go_defaults()).unwrap_err().to_string().contains("batchSplits"));

@@ -9,7 +9,7 @@ use crate::{Intake, Model, Outcomes, Rating, Stale, State, TrainingReport, state
 
 /// Promoted models that may wait for the arena. Past that some go unrated, so that rating never holds up training.
 const MOST_CANDIDATES: usize = 4;
-/// A score above which the arena's opponent has become too weak to measure against.
+/// A score above which the arena's opponent has become too weak to measure against, unless luck explains it.
 const OUTGROWN: f64 = 0.7;
 
 /// A model with its rating.
@@ -175,7 +175,7 @@ impl State {
             (None, _) if self.anchor_outgrown => {
                 (self.anchor, self.anchor_outgrown) = (Rated { model: candidate.model, rating }, false);
             }
-            (None, _) => self.anchor_outgrown = score > OUTGROWN,
+            (None, _) => self.anchor_outgrown = score > OUTGROWN && outcomes.result.elo().low > 0.0,
         }
         (self.rating, self.rejections) =
             if verdict == Verdict::Rejected { (self.rating, self.rejections + 1) } else { (rating, 0) };

@@ -77,7 +77,7 @@ impl Reference<'_> {
                 return run.file_of(iteration, wanted).await;
             }
         }
-        Reference { name: folder, ..self }.missing("run, model file or baseline (random, greedy, rollouts:N)")
+        Reference { name: folder, ..self }.missing("run or model file")
     }
 }
 

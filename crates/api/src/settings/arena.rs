@@ -45,7 +45,7 @@ pub struct Gate {
     pub champions: u32,
     /// Promote the model of iteration 1 whatever it scores.
     pub promote_first: bool,
-    /// The same for iterations that are a multiple of this. 0 means none.
+    /// Promote the models of iterations that are a multiple of this, whatever they score. 0 means none.
     #[schemars(range(min = 0, max = 1_000_000))]
     pub promote_every: u32,
     /// After a rejection, `keep` trains the rejected weights on, and `discard` goes back to the champion's checkpoint.

@@ -37,7 +37,7 @@ pub struct AdamW {
 
 impl Default for AdamW {
     fn default() -> Self {
-        AdamW { learning_rate: 0.003, beta1: 0.9, beta2: 0.99, weight_decay: 0.02 }
+        AdamW { learning_rate: 0.005, beta1: 0.9, beta2: 0.99, weight_decay: 0.04 }
     }
 }
 
@@ -116,7 +116,7 @@ pub struct Linear {
 
 impl Default for Linear {
     fn default() -> Self {
-        Linear { hold: 0.5, end: 0.02 }
+        Linear { hold: 0.3, end: 0.02 }
     }
 }
 

@@ -66,7 +66,7 @@ pub struct Gumbel {
 
 impl Default for Gumbel {
     fn default() -> Self {
-        Gumbel { candidates: 4, value_scale: 0.1 }
+        Gumbel { candidates: 4, value_scale: 0.35 }
     }
 }
 

@@ -136,7 +136,7 @@ pub struct Curriculum {
     /// The share of the run at which random openings end.
     #[schemars(range(min = 0, max = 1))]
     pub openings_until: f64,
-    /// The most random moves in one of them.
+    /// The most random moves in an opening.
     #[schemars(range(min = 1, max = 1000))]
     pub opening_moves: u32,
     /// The share of the run at which middlegames end. They come from the middle third of stored games.

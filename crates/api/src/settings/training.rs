@@ -60,7 +60,7 @@ impl Default for Training {
         Training {
             batch_size: 128,
             batch_splits: 1,
-            steps: Steps::Reuse(3.0),
+            steps: Steps::Reuse(1.5),
             optimizer: Optimizer::Adamw(AdamW::default()),
             schedule: Schedule::Linear(Linear::default()),
             warmup_steps: 30,
@@ -207,10 +207,10 @@ pub struct Mixed {
     /// The share of the search value at the first move.
     #[schemars(range(min = 0, max = 1))]
     pub start: f64,
-    /// Its share at the end of the game. In between it goes in a straight line.
+    /// The share of the search value at the end of the game. From `start` it goes in a straight line.
     #[schemars(range(min = 0, max = 1))]
     pub end: f64,
-    /// Both rise from 0 over this share of the run.
+    /// `start` and `end` rise from 0 over this share of the run.
     #[schemars(range(min = 0, max = 1))]
     pub ramp: f64,
 }
@@ -232,6 +232,6 @@ pub struct Lookahead {
 
 impl Default for Lookahead {
     fn default() -> Self {
-        Lookahead { search_weight: 0.5 }
+        Lookahead { search_weight: 0.2 }
     }
 }

@@ -104,7 +104,7 @@ pub struct GrowthBySamples {
 
 impl Default for GrowthBySamples {
     fn default() -> Self {
-        GrowthBySamples { base: 10_000, share: 0.4 }
+        GrowthBySamples { base: 10_000, share: 0.25 }
     }
 }
 

@@ -167,6 +167,19 @@ impl Game for ConnectFour {
         (chosen.0 + 1).to_string()
     }
 
+    fn defaults(&self) -> serde_json::Value {
+        serde_json::json!({
+            "selfPlay": {
+                "search": {"simulations": 48},
+                "rise": {"from": 0.25},
+                "openingMoves": self.options.width * self.options.height / 3,
+            },
+            "window": {"sampling": {"surprise": {}}},
+            "training": {"heads": {"softPolicy": 2, "reply": 0.3}, "averaging": {"every": 8, "snapshots": 8}},
+            "arena": {"games": 20},
+        })
+    }
+
     fn draw(&self, state: &State) -> String {
         let Options { width, height, .. } = self.options;
         let columns: Vec<_> = (1..=width).map(|column| column.to_string()).collect();

@@ -129,7 +129,12 @@ impl Game for Othello {
     fn defaults(&self) -> serde_json::Value {
         serde_json::json!({
             "selfPlay": {"concurrentGames": 64, "search": {"simulations": 16}},
-            "arena": {"games": 30},
+            "window": {"sampling": {"surprise": {}}},
+            "training": {
+                "heads": {"softPolicy": 2, "reply": 0.3, "ownership": 3, "score": 0.5},
+                "valueTarget": {"lookahead": {"searchWeight": 0.15}},
+            },
+            "arena": {"games": 20},
         })
     }
 }

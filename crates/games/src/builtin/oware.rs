@@ -157,7 +157,12 @@ impl Game for Oware {
         serde_json::json!({
             "selfPlay": {"concurrentGames": 128},
             "iteration": {"samples": 8000},
-            "arena": {"games": 30},
+            "window": {"sampling": {"surprise": {}}},
+            "training": {
+                "heads": {"softPolicy": 2, "reply": 0.3, "score": 0.5},
+                "valueTarget": {"lookahead": {"searchWeight": 0.15}},
+            },
+            "arena": {"games": 20},
         })
     }
 }

@@ -247,8 +247,8 @@ impl Game for Go {
 
     fn defaults(&self) -> serde_json::Value {
         let (blocks, channels, samples) = match self.board.size {
-            ..=7 => (3, 32, 4000),
-            8..=9 => (4, 32, 6000),
+            ..=7 => (3, 32, 2000),
+            8..=9 => (4, 32, 4000),
             _ => (6, 48, 20_000),
         };
         serde_json::json!({
@@ -261,7 +261,11 @@ impl Game for Go {
                 "search": {"simulations": 16, "algorithm": {"gumbel": {"candidates": 8, "valueScale": 0.4}}},
             },
             "iteration": {"samples": samples},
-            "training": {"valueTarget": {"lookahead": {"searchWeight": 0.1}}},
+            "window": {"sampling": {"surprise": {}}},
+            "training": {
+                "heads": {"softPolicy": 2, "reply": 0.3, "ownership": 10, "score": 1},
+                "valueTarget": {"lookahead": {"searchWeight": 0.1}},
+            },
             "arena": {"games": 20, "openingMoves": 2},
         })
     }
