@@ -50,7 +50,7 @@ impl ResNet {
             if let Some(pool) = pool {
                 let active = branch.relu().permute([0, 2, 3, 1]).flatten(1, 2);
                 let pooled = Tensor::cat(&[active.mean_dim(1, false, None), active.max_dim(1, false).0], 1);
-                branch = branch + pool.forward(&pooled).unsqueeze(2).unsqueeze(3);
+                branch += pool.forward(&pooled).unsqueeze(2).unsqueeze(3);
             }
             trunk = second.forward(&branch.relu_()).g_add_(&trunk).relu_();
         }
