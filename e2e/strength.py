@@ -17,6 +17,7 @@ import yaml
 
 from harness.browser import chromium, dashboard, visit
 from harness.kube import ROOT, Tree, merged, output, thing
+from harness.plot import plot
 from harness.store import KUMITE
 
 GO = {"name": "go", "options": {"size": 7, "komi": 9}}
@@ -73,16 +74,31 @@ class Bench:
 
             yield self.over_seeds(f"errors at {simulations} simulations", grade)
 
-    def errors(self, player: object, simulations: int) -> float:
+    def errors(self, player: object, simulations: int, precision: str = "auto") -> float:
         rows = [line.split("\t") for line in Path(self.options.solved).read_text().splitlines()]
         solved = [dict(zip(rows[0], row, strict=True)) for row in rows[1:]]
         positions = "".join(" ".join(row["moves"]) + "\n" for row in solved)
-        answers = output(KUMITE, "analyze", player, "--simulations", simulations, text=positions).splitlines()
+        search = ["--simulations", simulations, "--precision", precision]
+        answers = output(KUMITE, "analyze", player, *search, text=positions).splitlines()
         wrong = 0
         for row, answer in zip(solved, answers, strict=True):
             best = next(outcome for outcome in "WDL" if outcome in row["outcomes"])
             wrong += row["outcomes"][int(json.loads(answer)["move"]) - 1] != best
         return round(100 * wrong / len(solved), 2)
+
+    def curve(self) -> Iterator[Tree]:
+        """Errors against time, over the first seed's run of connect4. It draws strength.svg in the store."""
+        run = self.train(f"connect4-{self.options.time}-1", {"game": {"name": "connect4"}, "seed": 1})
+        records = [json.loads(file.read_text())["content"] for file in sorted((run / "journal").iterdir())]
+        minutes = {at["state"]["latest"]["iteration"]: at["state"]["clock"]["seconds"] / 60 for at in records}
+        # Retention keeps every tenth model.
+        models = [model for model in (0, 10, 20, 40, 80, 160, 320) if model < max(minutes)] + [max(minutes)]
+        lines = {
+            name: [(minutes[model], self.errors(f"{run}@{model}", simulations, "int8")) for model in models]
+            for name, simulations in [("bare network", 0), ("100 simulations", 100)]
+        }
+        (self.store / "strength.svg").write_text(plot(lines, "minutes of training", "% of moves that lose value"))
+        yield {"what": "errors by minutes", "lines": lines}
 
     def go(self) -> Iterator[Tree]:
         """Wins in 100 games against GNU Go."""
@@ -196,7 +212,7 @@ class Bench:
 
 
 def main() -> None:
-    parts = ["connect4", "go", "recipes", "speed", "memory", "importing", "networks", "page"]
+    parts = ["connect4", "curve", "go", "recipes", "speed", "memory", "importing", "networks", "page"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="+", choices=parts)
     parser.add_argument("--time", default="10m", help="for each run")

@@ -1,6 +1,6 @@
 //! Draws samples from a window.
 
-use kumite_api::settings::{Plain, Sampling, Tiered};
+use kumite_api::settings::{Sampling, Tiered};
 use kumite_games::Random;
 use rand::{RngExt, seq::IndexedRandom};
 
@@ -23,8 +23,9 @@ impl<'a> Sampler<'a> {
             keep_tiered_subset(&mut merged.groups, tiered, random);
         }
         let (sampling, passes) = (settings.sampling.clone(), Passes::default());
-        let plain = Sampler { sampling: Sampling::Uniform(Plain {}), pool: held_out, merged: None, passes };
-        (Sampler { sampling, pool, merged, passes }, plain)
+        // Drawn alike, or its metrics could not be compared with those of training.
+        let held_out = Sampler { sampling: sampling.clone(), pool: held_out, merged: None, passes };
+        (Sampler { sampling, pool, merged, passes }, held_out)
     }
 
     /// The samples of its games, before any are merged.

@@ -76,6 +76,15 @@ fn each_sampler_has_its_distribution() {
 }
 
 #[test]
+fn held_out_samples_are_drawn_as_the_others_are() {
+    let (rules, mut random) = (rules("connect4"), random_stream(&[]));
+    let settings = json!({"window": {"heldOut": 0.5, "sampling": {"surprise": {"share": 1}}}});
+    let window = window(&rules, settings, &[vec![game(&rules, "1 2", 1); 20]]);
+    let (_, mut held_out) = Sampler::pair(&window, &mut random);
+    assert!((0..50).all(|_| held_out.draw(&mut random).sample().ply() == 1));
+}
+
+#[test]
 fn the_oldest_games_leave_first_and_exactly_at_each_limit() {
     let rules = rules("connect4");
     let games = [vec![game(&rules, "1 2", -1)], vec![game(&rules, "1 2 3", 0)], vec![game(&rules, "1 2", 1)]];
