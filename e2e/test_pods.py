@@ -75,6 +75,8 @@ def test_autoscaling_goes_up_when_the_trainer_starves_and_down_when_it_drowns(ru
         "cacheEntries": 0,
         "concurrentGames": 1,
         "shardSamples": 10,
+        "precision": "f32",
+        "rise": {"from": 1},
         "search": {"simulations": 1500, "solver": False},
     }
     spec = {"game": {"name": "connect4"}, "iteration": {"samples": 50}}
