@@ -50,9 +50,9 @@ spec:
                 description: How each new model is rated.
                 properties:
                   baselines:
-                    description: >-
-                      Fixed opponents that each model also plays. Their scores are reported, and
-                      decide nothing.
+                    description: |-
+                      Fixed opponents that each rated model also plays. Their scores are reported, and decide nothing. A second
+                      entry with the same `player` is reported as `PLAYER#2`.
                     items:
                       description: A fixed opponent.
                       properties:
@@ -1829,6 +1829,11 @@ spec:
                   back. Immutable.
                 nullable: true
                 properties:
+                  keepSettings:
+                    description: >-
+                      With `resume`, whether the defaults are the checkpoint's settings, or else the
+                      game's.
+                    type: boolean
                   model:
                     description: |-
                       A run (its champion), `RUN@12`, a model file or a checkpoint: a name beside this run in its store, a path, or
@@ -1837,8 +1842,8 @@ spec:
                     minLength: 1
                     type: string
                   resume:
-                    description: |-
-                      Also take the checkpoint's optimizer state, iteration and clock, and its settings as the defaults. The window
+                    description: >-
+                      Also take the checkpoint's optimizer state, iteration and clock. The window
                       starts empty.
                     type: boolean
                 required:

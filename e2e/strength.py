@@ -22,7 +22,8 @@ from harness.store import KUMITE
 
 GO = {"name": "go", "options": {"size": 7, "komi": 9}}
 GNU_GO = "--mode gtp --level 10 --chinese-rules --positional-superko --capture-all-dead"
-GAMES = ["connect4", "tictactoe", "othello", "oware", "chess", "go:size=7", "go:size=9"]
+GAMES: list[Tree] = [{"name": name} for name in ("connect4", "tictactoe", "othello", "oware", "chess")]
+GAMES += [{"name": "go", "options": {"size": size}} for size in (7, 9, 19)]
 
 # What lets a recipe take dozens of iterations in minutes on two cores. Its methods stay as published.
 SMALL: Tree = {
@@ -44,15 +45,41 @@ SCALED: dict[str, Tree] = {
     },
 }
 
+CHANGES: dict[str, Tree] = {
+    "connect4": {},
+    "f32": {"selfPlay": {"precision": "f32"}},
+    "result-target": {"training": {"valueTarget": {"lookahead": {"searchWeight": 0}}}},
+    "no-heads": {"training": {"heads": {"softPolicy": 0, "reply": 0}}},
+    "no-rise": {"selfPlay": {"rise": {"from": 1}}},
+    "no-surprise": {"window": {"sampling": {"uniform": {}}}},
+    "no-pooling": {"network": {"resnet": {"poolingEvery": 0}}},
+    "fast-moves": {"selfPlay": {"fastMoves": {"share": 0.5, "simulations": 8}}},
+    "resign": {"selfPlay": {"resign": {"below": -0.9}}},
+    "forced-playouts": {"selfPlay": {"search": {"algorithm": {"puct": {"forcedPlayouts": 2}}}}},
+    "gate": {"arena": {"gate": {}, "games": 50}},
+}
+
+
+def kept_models(run: Path) -> dict[int, float]:
+    """The minute at which each model was made that retention has kept: every tenth, and the last."""
+    states = [json.loads(file.read_text())["content"]["state"] for file in sorted((run / "journal").iterdir())]
+    minutes = {state["latest"]["iteration"]: state["clock"]["seconds"] / 60 for state in states}
+    return {model: minute for model, minute in minutes.items() if model % 10 == 0 or model == max(minutes)}
+
 
 class Bench:
     def __init__(self, options: argparse.Namespace) -> None:
         self.options, self.store = options, Path(options.store)
 
+    def manifest(self, name: str, spec: Tree) -> Path:
+        file = self.store / f"{name}.json"
+        file.write_text(json.dumps(thing("kumite.dev/v1alpha1", "TrainingRun", name, spec=spec)))
+        return file
+
     def train(self, name: str, spec: Tree, *limit: object) -> Path:
         """A run that is in the store already is not trained again."""
-        manifest = json.dumps(thing("kumite.dev/v1alpha1", "TrainingRun", name, spec=spec))
-        output(KUMITE, "run", "-", "--store", self.store, *(limit or ("--for", self.options.time)), text=manifest)
+        limit = limit or ("--for", self.options.time)
+        output(KUMITE, "run", self.manifest(name, spec), "--store", self.store, *limit)
         return self.store / name
 
     def over_seeds(self, what: str, measure: Callable[[int, str], float]) -> Tree:
@@ -66,13 +93,15 @@ class Bench:
 
     def connect4(self) -> Iterator[Tree]:
         """The percent of solved positions in which the move loses value."""
-        for simulations in (600, 0):
+        for simulations, share in [(600, 1), (0, 1), (600, 0.5)]:
 
-            def grade(seed: int, tag: str, simulations: int = simulations) -> float:
+            def grade(seed: int, tag: str, simulations: int = simulations, share: float = share) -> float:
                 run = self.train(f"connect4-{tag}", {"game": {"name": "connect4"}, "seed": seed})
-                return self.errors(run, simulations)
+                minutes = kept_models(run)
+                model = max(model for model in minutes if minutes[model] <= share * max(minutes.values()))
+                return self.errors(f"{run}@{model}", simulations, "auto" if share == 1 else "int8")
 
-            yield self.over_seeds(f"errors at {simulations} simulations", grade)
+            yield self.over_seeds(f"errors at {simulations} simulations, after {share:.0%} of the time", grade)
 
     def errors(self, player: object, simulations: int, precision: str = "auto") -> float:
         rows = [line.split("\t") for line in Path(self.options.solved).read_text().splitlines()]
@@ -89,9 +118,7 @@ class Bench:
     def curve(self) -> Iterator[Tree]:
         """Errors against time, over the first seed's run of connect4. It draws strength.svg in the store."""
         run = self.train(f"connect4-{self.options.time}-1", {"game": {"name": "connect4"}, "seed": 1})
-        records = [json.loads(file.read_text())["content"] for file in sorted((run / "journal").iterdir())]
-        minutes = {at["state"]["latest"]["iteration"]: at["state"]["clock"]["seconds"] / 60 for at in records}
-        # Retention keeps every tenth model.
+        minutes = kept_models(run)
         models = [model for model in (0, 10, 20, 40, 80, 160, 320) if model < max(minutes)] + [max(minutes)]
         lines = {
             name: [(minutes[model], self.errors(f"{run}@{model}", simulations, "int8")) for model in models]
@@ -122,28 +149,51 @@ class Bench:
 
             yield self.over_seeds(f"score against {name}", score)
 
+    def methods(self) -> Iterator[Tree]:
+        """Errors of Connect Four at 32 simulations, with one change to the defaults at a time."""
+        for name, change in CHANGES.items():
+
+            def grade(seed: int, tag: str, name: str = name, change: Tree = change) -> float:
+                run = self.train(f"{name}-{tag}", {"game": {"name": "connect4"}, "seed": seed} | change)
+                return self.errors(run, 32, "int8")
+
+            yield self.over_seeds(name, grade)
+
+    def peer(self) -> Iterator[Tree]:
+        """Simulations a second with the trunk and the search of the mctx peer, once trained for --time."""
+        spec: Tree = {"game": {"name": "connect4"}, "network": {"resnet": {"blocks": 4, "channels": 32}}}
+        spec |= {"selfPlay": {"search": {"simulations": 32}, "rise": {"from": 1}, "openingMoves": 0}}
+
+        def rate(seed: int, tag: str) -> float:
+            run = self.train(f"peer-{tag}", spec | {"seed": seed})
+            return float(json.loads(output(KUMITE, "bench", run, "--for", "6s", "--json"))["simulationsPerSecond"])
+
+        yield self.over_seeds("simulations a second", rate)
+
     def speed(self) -> Iterator[Tree]:
-        """Self-play beside the bare network, on all cores and on one."""
+        """Self-play beside the bare network, on all cores and on one, and through libtorch in f32."""
+
+        def bench(game: Tree, precision: str, *cores: object) -> Tree:
+            manifest = self.manifest("speed", {"game": game, "selfPlay": {"precision": precision}})
+            rates: Tree = json.loads(output(KUMITE, "bench", manifest, "--for", "3s", "--json", *cores))
+            return rates
+
         for game in GAMES:
-            rates, alone = (
-                json.loads(output(KUMITE, "bench", "--game", game, "--for", "3s", "--json", *cores))
-                for cores in ([], ["--cores", 1])
-            )
-            yield rates | {"timesOneCore": round(rates["simulationsPerSecond"] / alone["simulationsPerSecond"], 2)}
+            rates, alone, plain = bench(game, "int8"), bench(game, "int8", "--cores", 1), bench(game, "f32")
+            scaling = round(rates["simulationsPerSecond"] / alone["simulationsPerSecond"], 2)
+            yield rates | {"timesOneCore": scaling, "f32": [plain["barePerSecond"], plain["ratio"]]}
 
     def memory(self) -> Iterator[Tree]:
-        """Megabytes that a run holds after each tenth of its time, with a window that is soon full."""
-        spec = {"game": {"name": "connect4"}, "window": {"samples": 50_000}}
-        (self.store / "memory.json").write_text(
-            json.dumps(thing("kumite.dev/v1alpha1", "TrainingRun", "memory", spec=spec))
-        )
-        command = [KUMITE, "run", self.store / "memory.json", "--store", self.store, "--for", self.options.time]
+        """Megabytes that a run of Go holds at most in each tenth of its time. Its window is soon full."""
+        manifest = self.manifest("memory", {"game": GO, "window": {"samples": 100_000}})
+        command = [KUMITE, "run", manifest, "--store", self.store, "--for", self.options.time]
         held = []
         with subprocess.Popen([str(word) for word in command], stdout=subprocess.DEVNULL) as run:
             while run.poll() is None:
                 held.append(int(Path(f"/proc/{run.pid}/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE"))
                 time.sleep(1)
-        yield {"what": "megabytes", "held": [max(held[: len(held) * tenth // 10]) >> 20 for tenth in range(1, 11)]}
+        tenths = [held[len(held) * tenth // 10 : len(held) * (tenth + 1) // 10] for tenth in range(10)]
+        yield {"what": "megabytes", "held": [max(tenth) >> 20 for tenth in tenths]}
 
     def importing(self) -> Iterator[Tree]:
         """Plies a second, beside python-chess reading the same games."""
@@ -184,10 +234,7 @@ class Bench:
             run = self.train(name, base | {"network": network}, "--iterations", 1)
             records = (json.loads(file.read_text())["content"]["event"] for file in (run / "journal").iterdir())
             held_out = next(event for event in records if event["type"] == "trained")["report"]["heldOut"]
-            manifest = self.store / "network.json"
-            manifest.write_text(
-                json.dumps(thing("kumite.dev/v1alpha1", "TrainingRun", name, spec=base | {"network": network}))
-            )
+            manifest = self.manifest(name, base | {"network": network})
             rate = json.loads(output(KUMITE, "bench", manifest, "--for", "2s", "--cores", 1, "--json"))["barePerSecond"]
             figures = {key: round(held_out[key], 3) for key in ("samples", "policyAccuracy", "policyLoss")}
             yield {"network": name, "microseconds": round(1e6 / rate)} | figures
@@ -212,7 +259,7 @@ class Bench:
 
 
 def main() -> None:
-    parts = ["connect4", "curve", "go", "recipes", "speed", "memory", "importing", "networks", "page"]
+    parts = ["connect4", "curve", "methods", "peer", "go", "recipes", "speed", "memory", "importing", "networks", "page"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="+", choices=parts)
     parser.add_argument("--time", default="10m", help="for each run")

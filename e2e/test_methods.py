@@ -19,7 +19,7 @@ def scrape(namespace, pod, port):
 
 def test_the_online_recipe_runs_with_a_trainer_job_an_epoch_and_can_be_watched(store, run, tmp_path):
     recipe = yaml.safe_load((ROOT / "examples" / "recipes" / "turbozero.yaml").read_text())
-    search = {"search": {"simulations": 200}}
+    search = {"search": {"simulations": 400}}
     shrunken = {
         "network": TINY["network"],
         "pod": TINY["pod"] | {"gpus": 0},

@@ -37,7 +37,7 @@ def test_a_run_survives_an_upgrade_a_change_of_leader_and_an_uninstall(store, ru
     iterations = len(store.events(run.prefix, "begun")) + 2
     run.edit({"stop": {"iterations": iterations}})
     run.wait("Complete")
-    store.audit(run.prefix, iterations)
+    store.audit(run.prefix, max(iterations, run.status()["iteration"]))
 
 
 def test_a_one_namespace_install_serves_that_namespace_and_its_endpoints_alone(namespace):

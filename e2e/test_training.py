@@ -56,6 +56,7 @@ def test_the_example_trains_a_champion_that_never_loses(store, namespace):
     header, row = (line.split() for line in kubectl(f"get trainingruns -n {namespace}").splitlines())
     assert header == ["NAME", "GAME", "PHASE", "ITERATION", "ELO", "REPLICAS", "AGE"]
     assert row[:5] == ["tictactoe", "tictactoe", "Complete", str(iterations), str(status["elo"])]
+    wait_for("its last event is sent", lambda: run.events("StopReached"))
     story = kubectl(f"describe {run.reference}")
     for part in ["Started initializing", "Started training model 1", f"Model {iterations} scored", "StopReached"]:
         assert part in story
@@ -100,9 +101,11 @@ def test_a_run_begun_on_a_laptop_is_suspended_edited_finished_and_extended(store
 
 def test_the_time_limit_ends_a_run_and_workers_upload_their_last_games(store, run):
     # Slow games, and no shard or iteration ever due: whatever is stored was stored on SIGTERM.
-    slow = {"shardSamples": 100_000, "cacheEntries": 0, "search": {"simulations": 300, "solver": False}}
-    run.apply({"selfPlay": slow, "iteration": {"samples": 1_000_000}, "stop": {"after": "12s"}})
+    slow = {"shardSamples": 100_000, "cacheEntries": 0, "search": {"simulations": 1500, "solver": False}}
+    run.apply({"selfPlay": slow, "iteration": {"samples": 1_000_000}, "stop": {"after": "20s"}})
+    wait_for("the run says when it will end", lambda: run.status().get("estimatedCompletionTime"))
     run.wait("Complete")
+    assert "estimatedCompletionTime" not in run.status()
     run.wait_until_empty()
     assert store.shards(run.prefix) == [0]
     assert json.loads(store.kumite("status", f"s3://runs/{run.prefix}", "--json"))["games"] > 0

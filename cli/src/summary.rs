@@ -24,7 +24,7 @@ pub async fn summary(run: &Run, head: &Record) -> kumite_store::Result<Value> {
         "eloMargin": rounded(state.rating.margin, 1),
         "seconds": rounded(state.clock.seconds, 1),
         "secondsLeft": left.map(f64::round),
-        "running": state.clock.running_since.is_some(),
+        "running": state.seems_running(Timestamp::now()),
         "complete": is_complete,
         "wrongResignations": recent.wrong_resignation_rate().map(|rate| rounded(rate, 4)),
         "shardsSetAside": state.set_aside_count,

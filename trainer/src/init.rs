@@ -72,7 +72,10 @@ pub fn resolve(
     let game = Game { name, options: own.unwrap_or_else(|| rules.default_options().clone()) };
     let mut defaults = Settings::defaults_for(game.clone(), rules.defaults())?;
     if let Some(Beginning(Checkpoint { model, notes, moments, .. })) = beginning {
-        let base = if moments.is_empty() { defaults } else { notes.settings.clone() };
+        let keeps_settings = !moments.is_empty() && requested.start_from().is_some_and(|start| start.keep_settings);
+        let mut base = if keeps_settings { notes.settings.clone() } else { defaults };
+        // The new run has none of the models before its first.
+        base.arena.baselines.retain(|baseline| baseline.own_model().is_none_or(|own| own >= model.iteration));
         defaults = Settings { game, network: model.network.clone(), start_from: requested.start_from(), ..base };
     }
     let settings = requested.resolve(&defaults)?;
@@ -91,7 +94,7 @@ pub fn resolve(
 }
 
 /// Refuses settings that the game cannot serve.
-pub(crate) fn check_fit(rules: &Rules, settings: &Settings) -> Result<(), Problems> {
+pub fn check_fit(rules: &Rules, settings: &Settings) -> Result<(), Problems> {
     let (heads, reckoning, game) = (&settings.training.heads, rules.start().reckon(), &rules.id().name);
     let mut problems = Problems::default();
     if heads.score > 0.0 && reckoning.is_none() {
@@ -120,15 +123,19 @@ pub(crate) async fn open_dataset(run: &Run, name: &str, rules: &Rules) -> Result
 
 /// Stores the first model and the resolved settings, unless the run has them already.
 ///
-/// `check` may refuse the settings before anything is stored.
+/// `check_baselines` may refuse those of the manifest before anything is stored.
 pub async fn initialize(
     run: &Run,
     catalog: &Catalog,
     requested: &Requested,
-    check: impl AsyncFnOnce(&Rules, &Settings) -> Result<()>,
+    check_baselines: impl AsyncFnOnce(&Rules, &Settings) -> Result<()>,
 ) -> Result<()> {
     if run.head().await?.is_some() {
         return Ok(());
+    }
+    if Dataset::open(run.objects().clone()).await?.is_some() {
+        let message = format!("{} is a dataset, so the run needs another name", run.objects().location());
+        return Err(Problems::one("metadata.name", message).into());
     }
     let beginning = match requested.start_from() {
         Some(start) => Some(Beginning::load(catalog, &start, Some(run.objects())).await?),
@@ -140,7 +147,10 @@ pub async fn initialize(
     {
         return Err(Problems::one("spec.dataset", "it holds no samples").into());
     }
-    check(&rules, &settings).await?;
+    // A checkpoint resumes anywhere, even where the baselines that it names are not.
+    if settings.arena.baselines != defaults.arena.baselines {
+        check_baselines(&rules, &settings).await?;
+    }
     run.probe().await?;
     let mut first = match beginning {
         Some(Beginning(checkpoint)) => checkpoint,

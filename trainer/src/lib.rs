@@ -16,6 +16,6 @@ mod targets;
 mod window;
 
 pub use checkpoint::Notes;
-pub use init::{Beginning, initialize, resolve};
+pub use init::{Beginning, check_fit, initialize, resolve};
 pub use session::Diverged;
 pub use step::Trainer;

@@ -65,7 +65,7 @@ fn player(model: Arc<Model>, search: Option<&Search>, settings: &Settings) -> Pl
 pub async fn check_baselines(run: &Run, catalog: &Catalog, rules: &Rules, settings: &Settings) -> Result<()> {
     let mut problems = Problems::default();
     for (at, baseline) in settings.arena.baselines.iter().enumerate() {
-        if baseline.player.strip_prefix('@').is_none_or(|number| number.parse::<u32>().is_err())
+        if baseline.own_model().is_none()
             && let Err(cause) = baseline_player(run, catalog, rules, settings, baseline).await?
         {
             problems.add(&format!("spec.arena.baselines[{at}]"), cause);
@@ -105,16 +105,14 @@ pub async fn rate(
         let second = player(load_model(run, catalog, second).await?, None, settings);
         outcomes.against_second = Some(play(None, second, None)?);
     }
-    let is_due = |baseline: &&Baseline| {
-        let own = baseline.player.strip_prefix('@').and_then(|number| number.parse::<u32>().ok());
-        iteration.is_multiple_of(baseline.every.unwrap_or(1)) && own < Some(iteration)
-    };
-    for baseline in arena.baselines.iter().filter(is_due) {
+    for (at, baseline) in arena.baselines.iter().enumerate().filter(|(_, baseline)| baseline.is_due(iteration)) {
+        let label = match arena.baselines[..at].iter().filter(|earlier| earlier.player == baseline.player).count() {
+            0 => baseline.player.clone(),
+            namesakes => format!("{}#{}", baseline.player, namesakes + 1),
+        };
         match baseline_player(run, catalog, &ours.rules, settings, baseline).await? {
             Ok(opponent) => {
-                outcomes
-                    .baselines
-                    .push((baseline.player.clone(), play(baseline.search.as_ref(), opponent, baseline.games)?));
+                outcomes.baselines.push((label, play(baseline.search.as_ref(), opponent, baseline.games)?));
             }
             // A baseline decides nothing, so losing one is no reason to stop a run.
             Err(cause) => tracing::warn!("a baseline is left out: {cause}"),

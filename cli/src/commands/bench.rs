@@ -12,12 +12,12 @@ use serde_json::json;
 use super::{contest::defaults, rounded};
 use crate::{
     manifest::ManifestFile,
-    players::{DeviceOption, choose_game, find_model},
+    players::{DeviceOption, choose_game, find_model, open_run},
 };
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// A manifest (.yaml, .yml, .json), a run or a model file [default: an untrained model of --game]
+    /// A manifest (.yaml, .yml, .json), a run with its settings, or a model file [default: an untrained model of --game]
     source: Option<String>,
     /// The game [default: the source's, or connect4]
     #[arg(long)]
@@ -51,7 +51,13 @@ pub async fn run(arguments: Arguments, catalog: &Catalog) -> Result<()> {
         }
         Some(name) => {
             let model = find_model(catalog, name).await?;
-            (choose_game(catalog, game, Some(model.rules.clone()))?, defaults(&model.rules)?, Some(model))
+            let run = open_run(name.rsplit_once('@').map_or(name, |(folder, _)| folder)).await?;
+            // A model file is no run, and has no settings.
+            let settings = match run.head().await {
+                Ok(Some(head)) => head.state.settings.clone(),
+                _ => defaults(&model.rules)?,
+            };
+            (choose_game(catalog, game, Some(model.rules.clone()))?, settings, Some(model))
         }
         None => {
             let rules = catalog.parse(game.unwrap_or("connect4"))?;

@@ -4,7 +4,7 @@ use std::io::Write;
 
 use anyhow::Result;
 use kumite_games::Catalog;
-use kumite_store::{Location, Reference};
+use kumite_store::{Location, Reference, Run};
 use kumite_trainer::Beginning;
 
 use crate::manifest::ManifestFile;
@@ -13,7 +13,7 @@ use crate::manifest::ManifestFile;
 pub struct Arguments {
     #[command(flatten)]
     manifest: ManifestFile,
-    /// Where to look for the dataset and the model of startFrom, as in `kumite run`
+    /// Where to look for the dataset, the baselines and the model of startFrom, as in `kumite run`
     #[arg(long, default_value = "runs")]
     store: Location,
 }
@@ -34,7 +34,13 @@ pub async fn run(arguments: &Arguments, catalog: &Catalog) -> Result<()> {
             .await
             .map_err(|error| warn(format!("spec.dataset: {error}")));
     }
-    let (_, _, settings) = kumite_trainer::resolve(catalog, &manifest.requested, beginning.as_ref())?;
+    let (rules, _, settings) = kumite_trainer::resolve(catalog, &manifest.requested, beginning.as_ref())?;
     settings.check_stop(manifest.spec.stop)?;
+    if !settings.arena.baselines.is_empty() {
+        let run = Run::new(arguments.store.open().await?.child(&manifest.name));
+        _ = kumite_worker::check_baselines(&run, catalog, &rules, &settings)
+            .await
+            .map_err(|error| warn(format!("{error:#}")));
+    }
     Ok(write!(std::io::stdout(), "{}", kumite_api::to_yaml(&manifest.resolved(&settings)))?)
 }

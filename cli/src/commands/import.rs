@@ -100,9 +100,16 @@ impl Writer {
     }
 
     /// Returns false if the file is nothing that holds games.
-    fn import(&mut self, reader: &mut Reader, path: &Path) -> Result<bool> {
-        let source: Box<dyn Read> =
-            if path == "-" { Box::new(io::stdin()) } else { Box::new(File::open(path).map_err(unreadable(path))?) };
+    fn import(&mut self, reader: &mut Reader, path: &Path, is_named: bool) -> Result<bool> {
+        let source: Box<dyn Read> = match (path != "-").then(|| File::open(path)) {
+            None => Box::new(io::stdin()),
+            Some(Ok(file)) => Box::new(file),
+            Some(Err(error)) if is_named => return Err(unreadable(path)(error).into()),
+            Some(Err(error)) => {
+                let (file, reason) = (path.display().to_string(), format!("it cannot be read: {error}"));
+                return self.take(Err(Skipped { file, place: "at its start".into(), reason })).map(|()| false);
+            }
+        };
         let (mut source, mut outcome) = (self.bar.wrap_read(source), Ok(()));
         let is_known = reader.read(&path.display().to_string(), &mut source, &mut |game| {
             outcome = self.take(game);
@@ -170,7 +177,9 @@ pub async fn run(Arguments { files: paths, to, game, json }: Arguments, catalog:
     let (mut reader, mut strangers) = (Reader::new(rules), Vec::new());
     let outcome = tokio::task::block_in_place(|| {
         files.iter().try_for_each(|(path, _, is_named)| {
-            strangers.extend((!writer.import(&mut reader, path)? && *is_named).then(|| path.display().to_string()));
+            strangers.extend(
+                (!writer.import(&mut reader, path, *is_named)? && *is_named).then(|| path.display().to_string()),
+            );
             anyhow::Ok(())
         })
     });

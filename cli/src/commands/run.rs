@@ -47,7 +47,7 @@ impl Arguments {
         let name = self.file.to_string_lossy();
         if name.ends_with(".safetensors") {
             let model = self.file.canonicalize().map_or_else(|_| name.to_string(), |path| path.display().to_string());
-            let start = StartFrom { model, resume: true };
+            let start = StartFrom { model, resume: true, keep_settings: true };
             let beginning = Beginning::load(catalog, &start, None).await?;
             let notes = beginning.notes();
             let spec = json!({"game": {"name": notes.settings.game.name}, "startFrom": start, "stop": notes.stop});
@@ -98,7 +98,7 @@ pub async fn run(arguments: Arguments, catalog: &Catalog) -> Result<i32> {
         None => arguments.store().await?.child(&manifest.name),
     };
     // A store that is out from the start is more likely mistyped, so only later outages are waited out.
-    Run::new(objects.clone()).head().await?;
+    check_edit(&Run::new(objects.clone()), &manifest, catalog).await?;
     let (run, location) = (Run::new(objects.with_patience(std::time::Duration::MAX)), objects.location());
     let executor = Executor::new(manifest, objects.parent(), run.clone(), catalog, computes);
     let ending = executor.run(Interrupts::listen()?).await?;
@@ -123,6 +123,19 @@ pub async fn run(arguments: Arguments, catalog: &Catalog) -> Result<i32> {
     writeln!(out, "To train on, raise --for or --iterations. To play against it:\n")?;
     writeln!(out, "    {} play {}", for_shell(&program), for_shell(&location.to_string()))?;
     Ok(0)
+}
+
+/// Refuses an edit to a stored run that its game cannot serve, or whose new baselines cannot play.
+async fn check_edit(run: &Run, manifest: &Manifest, catalog: &Catalog) -> Result<()> {
+    let Some(head) = run.head().await?.filter(|head| !head.state.follows(manifest)) else { return Ok(()) };
+    let (before, settings) = (&head.state.settings, manifest.requested.resolve(&head.state.defaults)?);
+    settings.check_continues(before)?;
+    let rules = catalog.create(&settings.game.name, &settings.game.options)?;
+    kumite_trainer::check_fit(&rules, &settings)?;
+    if settings.arena.baselines != before.arena.baselines {
+        kumite_worker::check_baselines(run, catalog, &rules, &settings).await?;
+    }
+    Ok(())
 }
 
 fn for_shell(word: &str) -> String {

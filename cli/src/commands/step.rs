@@ -7,7 +7,7 @@ use kumite_api::{Requested, Storage};
 use kumite_games::Catalog;
 use kumite_net::exit_now;
 use kumite_plan::Step;
-use kumite_store::{Connection, Credentials, Objects, Run, S3Client};
+use kumite_store::{Connection, Objects, Run, S3Client};
 use kumite_trainer::Trainer;
 use kumite_worker::self_play::{self, Floor};
 
@@ -109,17 +109,7 @@ async fn work(Arguments { storage, metrics, device, work }: Arguments, name: Str
 }
 
 async fn open(storage: &Storage) -> Result<Objects> {
-    // A Secret that was made with `echo` ends in a newline.
-    let variable = |name| std::env::var(name).ok().map(|value| value.trim().to_owned());
-    let credentials = variable("AWS_ACCESS_KEY_ID").zip(variable("AWS_SECRET_ACCESS_KEY"));
-    let connection = Connection {
-        credentials: credentials.map(|(key_id, secret)| Credentials {
-            key_id,
-            secret,
-            session_token: variable("AWS_SESSION_TOKEN"),
-        }),
-        authority: variable("KUMITE_CA").map(String::into_bytes),
-        ..Connection::to(storage)
-    };
+    let authority = std::env::var("KUMITE_CA").ok().map(String::into_bytes);
+    let connection = Connection { authority, ..Connection::to(storage) };
     Ok(Objects::in_bucket(&S3Client::connect(connection).await?, &storage.bucket, &storage.prefix))
 }

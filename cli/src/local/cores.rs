@@ -27,6 +27,8 @@ struct Usage {
 pub struct Lease {
     cores: Arc<Cores>,
     role: Role,
+    /// Whether all else waits for this step, as for the verdict of a gate.
+    is_awaited: bool,
     bar: ProgressBar,
 }
 
@@ -53,19 +55,20 @@ impl Cores {
         std::mem::take(&mut self.usage().floor).stop();
     }
 
-    pub fn lease(self: &Arc<Self>, role: Role, bar: ProgressBar) -> Lease {
-        Lease { cores: self.clone(), role, bar }
+    pub fn lease(self: &Arc<Self>, role: Role, is_awaited: bool, bar: ProgressBar) -> Lease {
+        Lease { cores: self.clone(), role, is_awaited, bar }
     }
 
     /// Gives a role its share as things stand, or none, and returns it.
-    fn allot(&self, role: Role, wanted: bool) -> usize {
+    fn allot(&self, &Lease { role, is_awaited, .. }: &Lease, wanted: bool) -> usize {
         let usage = &mut *self.usage();
         let (own, other, divisor) = match role {
             Role::Train => (&mut usage.train, usage.arena, 2),
             _ => (&mut usage.arena, usage.train, 4),
         };
-        // One thread wastes the least, so the trainer spreads out only when it is what the others wait for.
-        let share = if usage.floor.is_paused() { self.total.saturating_sub(other) } else { self.total / divisor };
+        // One thread wastes the least, so a step spreads out only when it is what the others wait for.
+        let share =
+            if is_awaited || usage.floor.is_paused() { self.total.saturating_sub(other) } else { self.total / divisor };
         let share = if role == Role::Train && self.trains_on_gpu { 1 } else { share.max(1) };
         let share = if wanted { share } else { 0 };
         if std::mem::replace(own, share) != share {
@@ -82,17 +85,17 @@ impl Supervisor for Lease {
     }
 
     fn rest(&self) {
-        self.cores.allot(self.role, false);
+        self.cores.allot(self, false);
     }
 
     fn cores(&self) -> usize {
-        self.cores.allot(self.role, true)
+        self.cores.allot(self, true)
     }
 }
 
 impl Drop for Lease {
     fn drop(&mut self) {
-        self.cores.allot(self.role, false);
+        self.cores.allot(self, false);
         self.bar.set_message("waiting");
     }
 }

@@ -190,7 +190,9 @@ impl Executor {
             self.self_play.spawn(async move { self_play::serve(&run, &catalog, compute, &floor).await });
         }
         for &step in settled.plan.steps.iter().filter(|step| self.busy.insert(step.role())) {
-            let lease = self.cores.lease(step.role(), self.display.bar(step));
+            let is_awaited =
+                step.role() == Role::Arena && settled.head.as_ref().is_some_and(|head| head.state.awaits_verdict());
+            let lease = self.cores.lease(step.role(), is_awaited, self.display.bar(step));
             _ = self.lanes[usize::from(step.role() == Role::Arena)].send((step, lease));
             // A new step means a new champion, or a backlog that has just been taken.
             self.cores.floor().refresh();

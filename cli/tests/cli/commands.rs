@@ -192,3 +192,13 @@ fn bench_measures_a_window_and_a_device_that_sleeps() {
     );
     assert!((0.0..=1.0).contains(&desk.run("bench --sleeper 500 --for 1s").json()["busy"].as_f64().unwrap()));
 }
+
+#[test]
+fn logs_are_json_if_that_is_asked_for() {
+    let mut desk = Desk::new();
+    desk.environment.extend([("KUMITE_LOG", "info".into()), ("KUMITE_LOG_FORMAT", "json".into())]);
+    desk.manifest(json!({}));
+    let err = desk.run("run run.yaml --iterations 1").ok().err;
+    let mut logs = err.lines().filter_map(|line| serde_json::from_str::<serde_json::Value>(line).ok());
+    assert!(logs.any(|log| log["level"] == "INFO"), "{err}");
+}

@@ -1,13 +1,13 @@
 //! Recorded games in, models out, and runs that start from other runs.
 
-use std::fs;
+use std::{fs, io::Write, process::Command};
 
 use kumite_games::Catalog;
 use kumite_net::Model;
 use kumite_testkit::S3Server;
 use serde_json::{Value, json};
 
-use crate::{Desk, overlay};
+use crate::{Desk, Done, overlay};
 
 const GO: &str = "go:size=5";
 
@@ -34,7 +34,9 @@ fn newest(desk: &Desk, folder: &str) -> impl PartialEq + use<> {
 #[test]
 fn a_second_import_adds_nothing_and_a_run_learns_from_the_dataset_in_a_bucket() {
     let server = S3Server::start();
-    let desk = with_games(Desk::with_server(&server));
+    let mut desk = with_games(Desk::with_server(&server));
+    // As from a Secret that was made with `echo`.
+    desk.environment.iter_mut().filter(|(name, _)| name.contains("ACCESS_KEY")).for_each(|(_, value)| value.push('\n'));
     let import = || desk.run("import games.sgf --to s3://runs/team/set --json").json();
     let (first, second) = (import(), import());
     assert!(first["games"] == 40 && first["skipped"] == 0 && first["samples"].as_u64() > Some(400));
@@ -59,6 +61,17 @@ fn wrong_files_and_datasets_are_named() {
     assert!(done.err.contains("chess.pgn, game 1 at line 1: it is a game of chess") && done.err.contains("notes.txt"));
     fs::write(desk.path("page.pgn"), "<html>Not found</html>").unwrap();
     assert!(desk.run("import page.pgn --to set").err.contains("games are in page.pgn"));
+    fs::write(desk.path("games.zip"), b"PK\x03\x04").unwrap();
+    assert!(
+        Command::new("tar")
+            .args(["-cf", "notes.tar", "notes.txt"])
+            .current_dir(&desk.folder)
+            .status()
+            .unwrap()
+            .success()
+    );
+    let done = desk.run("import games.sgf games.zip notes.tar --to set");
+    assert!(done.status == Some(2) && done.err.contains("games are in games.zip, notes.tar"), "{}", done.err);
     desk.run("import games.sgf --to set --game go:size=7").refused("is a dataset of go:size=5");
     for (patch, cause) in [
         (json!({"dataset": "other"}), "other is no dataset"),
@@ -70,6 +83,27 @@ fn wrong_files_and_datasets_are_named() {
     assert!(!desk.path("runs/run").exists());
     on_dataset(&desk, json!({"dataset": "other"}));
     assert!(desk.run("check run.yaml").ok().err.contains("warning: spec.dataset"));
+    desk.run("import games.sgf --to runs/run").ok();
+    on_dataset(&desk, json!({}));
+    desk.run("run run.yaml --iterations 1").refused("is a dataset, so the run needs another name");
+}
+
+#[test]
+fn a_file_in_a_folder_that_cannot_be_opened_is_skipped() {
+    let desk = Desk::new();
+    fs::create_dir(desk.path("games")).unwrap();
+    ["a.pgn", "b.pgn"].iter().for_each(|name| fs::write(desk.path("games").join(name), "1. e4 *").unwrap());
+    let mut import = desk.start("import - games --to set --json");
+    // A pipe holds less than this, so the folder has been listed by the time that it is written.
+    import
+        .stdin
+        .as_mut()
+        .unwrap()
+        .write_all(format!("[Event \"\"] 1. d4 *{}", " ".repeat(1 << 21)).as_bytes())
+        .unwrap();
+    fs::remove_file(desk.path("games/a.pgn")).unwrap();
+    let counts = Done::from(import.wait_with_output().unwrap()).json();
+    assert!(counts["games"] == 2 && counts["skipped"] == 1, "{counts}");
 }
 
 #[test]

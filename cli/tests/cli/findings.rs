@@ -68,7 +68,8 @@ fn with_too_much_komi_one_colour_wins_and_the_other_player_resigns_wrongly() {
 
 #[test]
 fn one_slow_game_at_a_time_idles_the_evaluator_and_starves_the_trainer() {
-    let self_play = json!({"concurrentGames": 1, "search": {"simulations": 6000, "solver": false}});
+    let self_play =
+        json!({"concurrentGames": 1, "rise": {"from": 1}, "search": {"simulations": 9000, "solver": false}});
     let patch = json!({"selfPlay": self_play, "iteration": {"samples": 40}, "training": {"steps": {"reuse": 0.001}, "batchSize": 2}});
     assert_found(patch, &["EvaluatorIdle", "TrainerStarved"]);
 }

@@ -90,7 +90,8 @@ fn the_curriculum_goes_from_random_openings_through_stored_middlegames_to_the_st
     let games: Vec<(usize, Vec<u16>)> =
         games.map(|(shard, game)| (shard.sample(game.samples[0]).ply().into(), shard.moves(game).collect())).collect();
     assert!(games[..20].iter().all(|(start, _)| *start <= 2) && games[..40].iter().any(|(start, _)| *start > 0));
-    assert!(games.iter().filter(|(start, _)| *start > 2).count() > 20 && games[games.len() - 1].0 == 0);
+    assert!(games.iter().filter(|(start, _)| *start > 2).count() > 20);
+    assert!(games.iter().rev().take(40).filter(|(start, _)| *start == 0).count() >= 10);
     for (at, (start, moves)) in games.iter().enumerate().filter(|(_, (start, _))| *start > 2) {
         let is_source = |other: &Vec<u16>| {
             other.starts_with(&moves[..*start]) && (other.len()..2 * other.len()).contains(&(3 * start))
@@ -105,6 +106,7 @@ fn two_champions_both_play_and_each_baseline_is_met_when_it_is_due() {
     let baselines = json!([
         {"player": "random", "games": 6},
         {"player": "@0", "every": 2, "games": 2, "search": {"simulations": 1, "solver": false}, "opponentSearch": {"simulations": 30000, "solver": true}},
+        {"player": "random", "every": 2, "games": 2},
     ]);
     // With this much search, neither side of the arena ever loses.
     let arena = json!({"gate": gate, "baselines": baselines, "games": 2, "search": {"simulations": 30000}});
@@ -118,14 +120,17 @@ fn two_champions_both_play_and_each_baseline_is_met_when_it_is_due() {
     assert!(shards.iter().any(|shard| shard.header.models.contains(&1) && shard.header.models.last() > Some(&1)));
     let rated = desk.events("rated");
     let met = |at: usize| rated[at]["baselines"].as_array().unwrap();
-    assert_eq!([met(0).len(), met(1).len()], [1, 2]);
+    assert!(met(0).len() == 1 && met(1).iter().map(|met| &met[0]).eq(["random", "@0", "random#2"].iter()));
     let (random, own) = (&met(1)[0][1], &met(1)[1][1]);
     assert!(random["wins"].as_u64().unwrap() + random["draws"].as_u64().unwrap() == 6 && own["wins"] == 0);
 
     desk.manifest(json!({"arena": {"baselines": [{"player": "rollouts"}, {"player": "nobody"}]}}));
-    let done = desk.run("run run.yaml --store other");
-    assert!(done.err.contains("baselines[0]"));
-    done.refused("baselines[1]: nobody is no run");
+    assert!(desk.run("check run.yaml").ok().err.contains("baselines[1]: nobody is no run"));
+    for store in ["other", "runs"] {
+        let done = desk.run(&format!("run run.yaml --store {store} --iterations 7"));
+        assert!(done.err.contains("baselines[0]"));
+        done.refused("baselines[1]: nobody is no run");
+    }
 }
 
 #[test]
@@ -138,4 +143,28 @@ fn a_discarded_candidates_steps_are_taken_back() {
         notes["history"].as_array().unwrap().iter().map(|entry| entry[0].as_u64().unwrap()).collect::<Vec<_>>()
     };
     assert_eq!([history("keep"), history("discard")], [vec![1, 2, 3], vec![1, 3]]);
+}
+
+#[test]
+fn a_run_rolls_back_with_its_old_settings_or_without_them() {
+    let desk = Desk::new();
+    desk.manifest(json!({}));
+    desk.run("run run.yaml --iterations 1").ok();
+    fs::rename(desk.path("runs/run"), desk.path("runs/rival")).unwrap();
+    let baselines = json!([{"player": "@0"}, {"player": "rival"}, {"player": "random"}]);
+    desk.manifest(json!({"arena": {"gate": {}, "baselines": baselines}}));
+    desk.run("run run.yaml --iterations 3").ok();
+    fs::rename(desk.path("runs/run"), desk.path("runs/old")).unwrap();
+    fs::remove_dir_all(desk.path("runs/rival")).unwrap();
+    for keeps in [true, false] {
+        desk.manifest(json!({"startFrom": {"model": "old@2", "resume": true, "keepSettings": keeps}}));
+        let done = desk.run("run run.yaml --iterations 3").ok();
+        assert!(done.out.starts_with("iteration 3 ") && done.err.matches("left out").count() == usize::from(keeps));
+        assert_eq!(desk.events("started")[0]["settings"]["arena"]["gate"].is_object(), keeps);
+        assert!(desk.run("analyze runs/run@1").err.contains("began after iteration 1"));
+        desk.manifest(json!({"startFrom": {"model": "old@2", "resume": true, "keepSettings": keeps}, "training": {"heads": {"score": 1}}}));
+        desk.run("run run.yaml --iterations 4").refused("counts no points");
+        assert_eq!(desk.events("started").len(), 1);
+        fs::remove_dir_all(desk.path("runs/run")).unwrap();
+    }
 }

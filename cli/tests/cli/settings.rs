@@ -153,6 +153,31 @@ fn puct_targets_are_visit_shares_and_its_temperature_lasts_as_long_as_it_is_told
 }
 
 #[test]
+fn simulations_start_as_low_as_they_are_told_to_rise_from() {
+    let search = json!({"simulations": 400, "reuseTree": false, "solver": false, "algorithm": {"puct": {}}});
+    let is_in_fifths = |from| {
+        let desk = after_one_iteration(json!({"selfPlay": {"search": search, "rise": {"from": from}}}));
+        let shard = &shards(&desk)[0];
+        let mut shares = shard.games().iter().flat_map(|game| shard.sample(game.samples[0]).policy());
+        shares.all(|(_, share)| (share * 5.0 - (share * 5.0).round()).abs() < 0.01)
+    };
+    assert_eq!([0.0125, 1.0].map(is_in_fifths), [true, false]);
+}
+
+#[test]
+fn self_play_thinks_in_the_precision_that_it_is_told() {
+    let first_value = |precision| {
+        // With no noise, every game begins with the same search.
+        let puct = json!({"noise": {"weight": 0}});
+        let self_play = json!({"precision": precision, "openingMoves": 0, "search": {"algorithm": {"puct": puct}}});
+        let shard = &shards(&after_one_iteration(json!({"selfPlay": self_play})))[0];
+        let first = shard.sample(shard.games()[0].samples[0]);
+        (first.value(), first.draw(), first.surprise())
+    };
+    assert!(first_value("f32") == first_value("f32") && first_value("f32") != first_value("bf16"));
+}
+
+#[test]
 fn a_new_champion_reaches_self_play_and_a_rejected_model_does_not() {
     let players = |patch: Value| {
         let desk = Desk::new();
@@ -192,4 +217,6 @@ fn the_cache_and_the_number_of_games_set_what_the_network_is_asked() {
     let (uncached, cached) =
         (rates(json!({"cacheEntries": 0, "concurrentGames": 64})), rates(json!({"cacheEntries": 65536})));
     assert!(cached.0 < uncached.0 && cached.1 <= 8.0 && uncached.1 > 16.0, "{cached:?} {uncached:?}");
+    let desk = after_one_iteration(json!({"game": {"name": "connect4"}, "selfPlay": {"concurrentGames": 2}}));
+    assert!(desk.run("bench runs/run@1 --for 1s --cores 1 --json").json()["meanBatch"].as_f64() <= Some(2.0));
 }

@@ -53,7 +53,7 @@ impl Manifest {
         }
         let requested = Requested::within(&written);
         // A resumed run's defaults are its checkpoint's settings, which may supply what seems to be missing.
-        if !spec.start_from.as_ref().is_some_and(|start| start.resume) {
+        if !spec.start_from.as_ref().is_some_and(|start| start.resume && start.keep_settings) {
             problems = requested.over(&Settings::default())?.add_written_conflicts(&written, problems);
         }
         problems.into_result()?;

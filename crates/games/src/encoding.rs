@@ -79,10 +79,9 @@ impl Layout {
     #[inline]
     pub fn for_each_bit(&self, packed: &[u8], mut visit: impl FnMut(usize)) {
         let bits = self.planes * self.cells();
-        for (index, chunk) in packed[..self.bit_bytes()].chunks(8).enumerate() {
-            let mut bytes = [0; 8];
-            bytes[..chunk.len()].copy_from_slice(chunk);
-            let mut word = u64::from_le_bytes(bytes);
+        let (words, tail) = packed[..self.bit_bytes()].as_chunks();
+        let tail = tail.iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte));
+        for (index, mut word) in words.iter().map(|&bytes| u64::from_le_bytes(bytes)).chain([tail]).enumerate() {
             while word != 0 {
                 let bit = index * 64 + word.trailing_zeros() as usize;
                 if bit < bits {

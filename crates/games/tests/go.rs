@@ -83,3 +83,11 @@ fn a_controllers_game_is_not_about_to_end_at_the_cap() {
     position.play(position.parse_move("D4").unwrap());
     assert_eq!(position.outcome(), None);
 }
+
+#[test]
+fn area_planes_show_what_each_side_holds() {
+    let rules = go("areaPlanes=true");
+    let position = rules.replay("A2 E5 B1").unwrap();
+    assert_eq!([20, 21].map(|index| plane(&rules, &position, index).join(" ")), ["E5", "A2 A1 B1"]);
+    assert_eq!(go("").layout().planes, 20);
+}

@@ -8,6 +8,9 @@ use crate::{Candidate, State, Tally};
 /// Iterations that a finding rests on.
 const TREND: usize = 4;
 const FEWEST_HELD_OUT: u64 = 200;
+/// A run that has been silent for this many seconds and this many iterations is taken to have died.
+const LEAST_SILENCE: f64 = 60.0;
+const SILENT_ITERATIONS: f64 = 5.0;
 /// How much worse the held-out loss may be, as a factor and on top of that.
 const OVERFIT: (f64, f64) = (1.3, 0.1);
 const MOST_REJECTIONS: u32 = 5;
@@ -60,10 +63,22 @@ impl State {
         self.trend.drain(..self.trend.len().saturating_sub(TREND));
     }
 
+    fn iteration_seconds(&self) -> f64 {
+        self.trend.iter().map(|glance| glance.seconds).sum::<f64>() / self.trend.len() as f64
+    }
+
+    /// Whether the clock runs, and the run has not been silent for so long that its executor must have died.
+    pub fn seems_running(&self, now: Timestamp) -> bool {
+        let silence = self.clock.at(now) - self.clock.seconds;
+        let is_overdue = silence > LEAST_SILENCE && silence > SILENT_ITERATIONS * self.iteration_seconds();
+        self.clock.running_since.is_some() && !is_overdue
+    }
+
     /// The time until `stop`, if there is one and it can be told.
     pub fn seconds_left(&self, now: Timestamp) -> Option<f64> {
-        let by_time = self.stop.after.map(|limit| (limit.seconds() as f64 - self.clock.at(now)).max(0.0));
-        let each = self.trend.iter().map(|glance| glance.seconds).sum::<f64>() / self.trend.len() as f64;
+        let spent = if self.seems_running(now) { self.clock.at(now) } else { self.clock.seconds };
+        let (by_time, each) =
+            (self.stop.after.map(|limit| (limit.seconds() as f64 - spent).max(0.0)), self.iteration_seconds());
         let to_go = self.stop.iterations.map(|limit| f64::from(limit.saturating_sub(self.latest.iteration)));
         by_time.into_iter().chain(to_go.map(|to_go| to_go * each).filter(|left| left.is_finite())).reduce(f64::min)
     }

@@ -135,7 +135,7 @@ impl State {
         let others = [&self.latest, &self.parent, &self.champion, &self.anchor.model];
         let mut models = candidates.chain(others).chain(&self.second_champion).chain(&self.recent);
         models.any(|model| model.iteration == iteration)
-            || self.settings.arena.baselines.iter().any(|baseline| baseline.player == format!("@{iteration}"))
+            || self.settings.arena.baselines.iter().any(|baseline| baseline.own_model() == Some(iteration))
     }
 
     pub(crate) fn enter(&mut self, candidate: Candidate) {
@@ -148,8 +148,13 @@ impl State {
         }
         self.candidates.push(candidate);
         if self.candidates.len() > MOST_CANDIDATES {
-            // The first may be in the arena right now.
-            self.candidates.remove(1);
+            // The first may be in the arena right now. One that a seldom baseline waits for is the last to go.
+            let baselines = &self.settings.arena.baselines;
+            let due = |&at: &usize| {
+                baselines.iter().filter(|baseline| baseline.is_due(self.candidates[at].model.iteration)).count()
+            };
+            let dropped = (1..MOST_CANDIDATES).min_by_key(due).expect("several may wait");
+            self.candidates.remove(dropped);
         }
     }
 

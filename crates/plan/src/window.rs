@@ -76,10 +76,13 @@ impl State {
             Growth::Fixed(_) => (u32::MAX, f64::INFINITY),
         };
         let (mut games, mut samples) = (0, 0);
-        let reach = self.spans.iter().rev().take(window.iterations.min(iterations) as usize).take_while(|span| {
+        // An online epoch begins empty, and its first steps need the minimum too.
+        let spare = usize::from(self.spans.last().is_some_and(|&(_, games, _)| games == 0));
+        let iterations = window.iterations.min(iterations) as usize;
+        let reach = self.spans.iter().rev().take(iterations + spare).enumerate().take_while(|&(at, span)| {
             let has_room = samples < u64::from(window.samples) && window.games.is_none_or(|most| games < most.into());
             let is_short = window.minimum.is_some_and(|least| least.pick(games, samples) < least.count());
-            let wants_more = has_room && ((samples as f64) < wanted || is_short);
+            let wants_more = has_room && (at < iterations && (samples as f64) < wanted || is_short);
             (games, samples) = (games + span.1, samples + span.2);
             wants_more
         });

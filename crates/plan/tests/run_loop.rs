@@ -148,13 +148,17 @@ fn a_gate_holds_the_next_iteration_and_the_champion() {
 
 #[test]
 fn without_a_gate_a_slow_arena_never_holds_up_training() {
-    let mut run = Run::new(json!({}));
-    for _ in 0..10 {
-        run.upload(100);
-        run.train();
-    }
-    let queued: Vec<_> = run.state().candidates.iter().map(|candidate| candidate.model.iteration).collect();
-    assert_eq!((run.state().champion.iteration, queued), (10, vec![1, 8, 9, 10]));
+    let queued = |baselines| {
+        let mut run = Run::new(json!({"arena": {"baselines": baselines}}));
+        for _ in 0..10 {
+            run.upload(100);
+            run.train();
+        }
+        assert_eq!(run.state().champion.iteration, 10);
+        run.state().candidates.iter().map(|candidate| candidate.model.iteration).collect::<Vec<_>>()
+    };
+    assert_eq!(queued(json!([])), [1, 8, 9, 10]);
+    assert_eq!(queued(json!([{"player": "greedy"}, {"player": "random", "every": 6}])), [1, 6, 9, 10]);
 }
 
 #[test]
@@ -312,6 +316,27 @@ fn an_online_epoch_takes_its_shards_as_it_goes_and_keeps_self_play_until_it_has_
 }
 
 #[test]
+fn an_online_epoch_begins_with_the_windows_minimum() {
+    let (steps, window) = (json!({"online": {"gamesPerStep": 1}}), json!({"iterations": 1, "minimum": {"games": 2}}));
+    let mut run = Run::new(json!({"iteration": {"games": 2}, "training": {"steps": steps}, "window": window}));
+    (0..4).for_each(|_| _ = run.upload(10));
+    let arrivals = Some((4, WaitingShard::total(&run.waiting)));
+    run.commit(Event::Trained { model: model(1), report: Box::default(), arrivals, set_aside: vec![] });
+    run.upload(10);
+    assert_eq!((run.state().begun(), run.state().window.start), (2, 0));
+}
+
+#[test]
+fn a_shards_age_is_the_iterations_since_its_own() {
+    let mut run = Run::new(json!({}));
+    run.iterate(50);
+    run.upload(50);
+    run.iterate(50);
+    run.iterate(50);
+    assert_eq!([0, 1, 2, 3].map(|shard| run.state().age_of(shard)), [2, 1, 1, 0]);
+}
+
+#[test]
 fn a_dataset_needs_no_self_play_and_its_state_stops_growing() {
     let mut run = Run::new(json!({"dataset": "games"}));
     let mut size_after = |iterations| {
@@ -363,4 +388,14 @@ fn the_time_left_goes_by_the_nearer_limit() {
     run.wait(10);
     run.iterate(50);
     assert_eq!(run.state().seconds_left(run.now), Some(40.0));
+}
+
+#[test]
+fn a_run_that_has_long_been_silent_is_not_running_and_keeps_its_time() {
+    let mut run = Run::new(json!({"stop": {"after": "1000s"}}));
+    run.wait(20);
+    run.iterate(50);
+    let after = |seconds| run.now + SignedDuration::from_secs(seconds);
+    let seen = [90, 110].map(after).map(|now| (run.state().seems_running(now), run.state().seconds_left(now)));
+    assert_eq!(seen, [(true, Some(890.0)), (false, Some(980.0))]);
 }

@@ -2,11 +2,11 @@
 //!
 //! `scripts/cargo run --release --example replay_lc0 -- training.tar`
 
-use std::{fs::File, ops::ControlFlow};
+use std::{fs::File, ops::ControlFlow, process::ExitCode};
 
 use kumite_games::Move;
 
-fn main() -> std::io::Result<()> {
+fn main() -> std::io::Result<ExitCode> {
     let path = std::env::args().nth(1).expect("a file is named");
     let (mut records, mut same) = (0, 0);
     kumite_records::Reader::new(None).read(&path, &mut File::open(&path)?, &mut |game| {
@@ -28,5 +28,5 @@ fn main() -> std::io::Result<()> {
         ControlFlow::Continue(())
     });
     println!("{same} of {records} records have our planes and legal moves");
-    Ok(())
+    Ok(if records > 0 && same == records { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }

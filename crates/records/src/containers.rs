@@ -1,8 +1,8 @@
 //! Tells formats apart by their first bytes, and opens archives.
 
-use std::io::{self, BufReader, Read};
+use std::io::{self, BufRead, BufReader, Read};
 
-use flate2::read::MultiGzDecoder;
+use flate2::bufread::GzDecoder;
 use kumite_api::text::Utf8Reader;
 
 use crate::{Output, lc0, pgn, scanner::Scanner, sgf};
@@ -28,12 +28,23 @@ impl Read for Rewound<'_> {
     }
 }
 
-/// Gzip members, after which there may be padding.
-struct Gzip<R>(MultiGzDecoder<R>);
+/// Gzip members, after each of which there may be padding.
+struct Gzip<R>(Option<GzDecoder<BufReader<R>>>);
 
 impl<R: Read> Read for Gzip<R> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        self.0.read(out).or_else(|error| if error.to_string() == "invalid gzip header" { Ok(0) } else { Err(error) })
+        while let Some(member) = &mut self.0 {
+            let count = member.read(out)?;
+            if count > 0 || out.is_empty() {
+                return Ok(count);
+            }
+            let mut rest = self.0.take().expect("it was just read").into_inner();
+            while let zeros @ 1.. = rest.fill_buf()?.iter().take_while(|&&byte| byte == 0).count() {
+                rest.consume(zeros);
+            }
+            self.0 = (!rest.fill_buf()?.is_empty()).then(|| GzDecoder::new(rest));
+        }
+        Ok(0)
     }
 }
 
@@ -45,19 +56,21 @@ pub(crate) fn read(output: &mut Output<'_, '_>, source: &mut dyn Read, depth: us
     let mut source = Rewound { head: io::Cursor::new(head.clone()), error, rest: source };
     let is_tar = head.get(257..262) == Some(b"ustar");
     match head[..] {
-        _ if head.starts_with(APPLE_DOUBLE) => {}
+        // A shell's `*` leaves these out, but `find` names them.
+        _ if head.starts_with(APPLE_DOUBLE) => return depth == 0,
         _ if depth > DEEPEST => {
             output.skip("at its start".into(), format!("it lies more than {DEEPEST} archives deep"))
         }
-        [0x1f, 0x8b, ..] => return read(output, &mut Gzip(MultiGzDecoder::new(source)), depth + 1),
+        [0x1f, 0x8b, ..] => return read(output, &mut Gzip(Some(GzDecoder::new(BufReader::new(source)))), depth + 1),
         [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => match zstd::Decoder::new(source) {
             Ok(mut decoder) => return read(output, &mut decoder, depth + 1),
             Err(error) => output.skip("at its start".into(), error),
         },
         [b'P', b'K', 3, 4, ..] | [b'B', b'Z', b'h', ..] | [0xfd, b'7', b'z', ..] | [b'7', b'z', 0xbc, ..] => {
             output.skip("at its start".into(), "it is zip, bzip2, xz or 7z, which must be unpacked first");
+            return false;
         }
-        _ if is_tar => read_tar(output, &mut source, depth),
+        _ if is_tar => return read_tar(output, &mut source, depth),
         [3..=7, 0, 0, 0, ..] => lc0::read(output, &mut BufReader::new(source)),
         _ => {
             let mut text = Vec::new();
@@ -82,8 +95,9 @@ pub(crate) fn read(output: &mut Output<'_, '_>, source: &mut dyn Read, depth: us
     true
 }
 
-fn read_tar(output: &mut Output<'_, '_>, source: &mut dyn Read, depth: usize) {
-    let (archive, mut members) = (output.file.clone(), 0);
+/// Returns whether any member holds games.
+fn read_tar(output: &mut Output<'_, '_>, source: &mut dyn Read, depth: usize) -> bool {
+    let (archive, mut members, mut holds_games) = (output.file.clone(), 0, false);
     let mut read_members = || -> io::Result<()> {
         // Raw entries, because long names would be read into memory whatever their size.
         for entry in tar::Archive::new(&mut *source).entries()?.raw(true) {
@@ -94,7 +108,7 @@ fn read_tar(output: &mut Output<'_, '_>, source: &mut dyn Read, depth: usize) {
                 let (left, rest) = (entry.size(), &mut entry);
                 let mut member = Member { rest, left, is_cut: false };
                 // Licences and the like are no mistake.
-                read(output, &mut member, depth + 1);
+                holds_games |= read(output, &mut member, depth + 1);
                 if member.is_cut || output.stopped {
                     break;
                 }
@@ -108,6 +122,7 @@ fn read_tar(output: &mut Output<'_, '_>, source: &mut dyn Read, depth: usize) {
         let cause = crate::quoted(error.to_string().as_bytes());
         output.skip(format!("after member {members}"), format!("the archive is damaged or cut short: {cause}"));
     }
+    holds_games
 }
 
 /// A member of an archive, for which ending early is an error.

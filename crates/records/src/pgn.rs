@@ -199,7 +199,9 @@ impl<R: Read> Parser<'_, '_, '_, R> {
 
     /// Where there are no tags, only move numbers show where a game begins.
     fn number(&mut self, word: &[u8]) {
-        let dots = self.text.ahead(2).iter().take(2).take_while(|&&byte| byte == b'.').count();
+        // Black's first move may be written `1. ... e5`.
+        let marks = self.text.ahead(8).iter().take(8).take_while(|byte| b". ".contains(byte));
+        let dots = marks.filter(|&&byte| byte == b'.').count();
         if dots == 1 && word == b"1" {
             if self.game.has_moves && self.game.record.start.is_empty() {
                 self.finish();

@@ -11,6 +11,8 @@ use crate::{MOST_PLIES, Output, quoted, scanner::Scanner};
 /// Some servers open a variation for every move.
 const DEEPEST: usize = MOST_PLIES;
 const LONGEST_VALUE: usize = 40;
+/// How far into a node the marks of a new game are looked for.
+const LONGEST_LOOK: usize = 1024;
 const COLUMNS: &[u8] = b"ABCDEFGHJKLMNOPQRST";
 
 /// The properties of a main line that matter, each with one value.
@@ -39,13 +41,33 @@ pub(crate) fn read<R: Read>(output: &mut Output<'_, '_>, mut text: Scanner<R>) -
     games > 0
 }
 
+/// Whether a tree begins here whose first node has a property that only a game's root may have.
+fn opens_game(text: &[u8]) -> bool {
+    let text = &text[..text.len().min(LONGEST_LOOK)];
+    let Some(node) = text.strip_prefix(b"(").and_then(|rest| rest.trim_ascii_start().strip_prefix(b";")) else {
+        return false;
+    };
+    let (mut name, mut is_value, mut is_escaped) = (Vec::new(), false, false);
+    for &byte in node {
+        match byte {
+            _ if is_value => (is_value, is_escaped) = (byte != b']' || is_escaped, byte == b'\\' && !is_escaped),
+            b'[' if matches!(&name[..], b"GM" | b"FF" | b"SZ" | b"CA" | b"AP") => return true,
+            b'[' => (is_value, name) = (true, Vec::new()),
+            b'A'..=b'Z' => name.push(byte),
+            b';' | b'(' | b')' => break,
+            _ => {}
+        }
+    }
+    false
+}
+
 /// Reads a game tree, from just after its opening bracket.
 fn main_line<R: Read>(text: &mut Scanner<R>) -> Result<Properties, String> {
     let (mut properties, mut name, mut name_has_value) = (Ok(Properties::new()), Vec::new(), false);
     let (mut depth, mut is_main, mut is_lead_byte): (_, _, fn(u8) -> bool) = (1, true, |_| false);
     while depth > 0 {
         // Otherwise one lost bracket would take the later games with it.
-        if [b"(;GM[", b"(;FF[", b"(;SZ["].iter().any(|root| text.ahead(5).starts_with(*root)) {
+        if opens_game(text.ahead(LONGEST_LOOK)) {
             return Err("it is not closed".into());
         }
         let Some(byte) = text.next() else {

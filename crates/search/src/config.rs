@@ -84,6 +84,17 @@ pub enum Choice {
 }
 
 impl Config {
+    /// For a move that yields no sample: at most so many simulations, and no noise. A temperature still applies.
+    pub fn hurried(self, simulations: u32) -> Config {
+        let (algorithm, purpose) = match self.algorithm {
+            Algorithm::Puct(Visits { choice, .. }) => {
+                (Algorithm::Puct(Visits { choice, ..Visits::PLAIN }), self.purpose)
+            }
+            gumbel => (gumbel, Purpose::Play),
+        };
+        Config { simulations: self.simulations.min(simulations), algorithm, purpose, ..self }
+    }
+
     /// The settings of the root, if it goes by visit counts and is learning.
     pub(crate) fn learning_visits(&self) -> Option<&Visits> {
         match &self.algorithm {

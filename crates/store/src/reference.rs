@@ -92,7 +92,12 @@ impl Run {
             (None, Wanted::Checkpoint) => Some(state.parent.clone()),
         };
         let Some(model) = model else {
-            return refused(format!("{location} has models up to iteration {}", state.latest.iteration));
+            let (missing, latest) = (iteration.unwrap_or_default(), state.latest.iteration);
+            return refused(if missing > latest {
+                format!("{location} has models up to iteration {latest}")
+            } else {
+                format!("{location} began after iteration {missing}")
+            });
         };
         let (key, kind, cursor) = match wanted {
             Wanted::Model => (keys::model(&model), "model", &swept.models),

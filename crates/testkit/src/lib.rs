@@ -7,6 +7,7 @@ use std::{
     net::{TcpListener, TcpStream},
     path::{Path, PathBuf},
     process::{Child, Command, Stdio},
+    sync::atomic::{AtomicU32, Ordering},
     time::{Duration, Instant},
 };
 
@@ -51,9 +52,12 @@ fn weed() -> PathBuf {
 
 /// A block of free ports below the range that the kernel hands out by itself.
 fn free_ports() -> u16 {
-    use std::hash::{BuildHasher, RandomState};
+    // A block is free until its server binds it, so no two tests of a process may try the same one.
+    static TRIED: AtomicU32 = AtomicU32::new(0);
     let is_free = |port| TcpListener::bind(("127.0.0.1", port)).is_ok();
-    let blocks = (0..).map(|attempt| 11_000 + (RandomState::new().hash_one(attempt) % 1000) as u16 * 10);
+    let blocks = std::iter::repeat_with(|| {
+        11_000 + ((std::process::id() + TRIED.fetch_add(1, Ordering::Relaxed)) % 1000) as u16 * 10
+    });
     let mut free =
         blocks.filter(|&first| (first..first + PORTS).all(|port| is_free(port) && is_free(port + GRPC_OFFSET)));
     free.next().expect("the search does not end")

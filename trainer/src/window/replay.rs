@@ -49,6 +49,11 @@ pub(super) fn with_samples(shard: Shard, rules: &Rules) -> Result<Shard, String>
         })?;
         Some(GameRecord { result: game.result, ending: game.ending, samples, ..GameRecord::default() })
     };
-    let games: Option<Vec<_>> = shard.games().iter().map(expand).collect();
-    Ok(Shard::new(&shard.header.origin, &games.ok_or("holds a game that breaks this run's rules")?, Tally::default()))
+    let games: Vec<_> = shard.games().iter().filter_map(expand).collect();
+    match shard.games().len() - games.len() {
+        0 => {}
+        _ if games.is_empty() => return Err("holds only games that break this run's rules".into()),
+        broken => tracing::warn!("{broken} recorded games break this run's rules, and are left out"),
+    }
+    Ok(Shard::new(&shard.header.origin, &games, Tally::default()))
 }

@@ -17,14 +17,15 @@ impl<'a> Sampler<'a> {
     /// A sampler of the games to train on, and one of those that are held out.
     pub fn pair(window: &'a Window, random: &mut Random) -> (Sampler<'a>, Sampler<'a>) {
         let ([pool, held_out], settings) = (Pool::split(window), &window.settings);
-        let mut merged = settings.merge.as_ref().map(|merge| Merged::new(&pool, &window.rules, merge));
+        let [mut merged, merged_held_out] =
+            [&pool, &held_out].map(|pool| settings.merge.as_ref().map(|merge| Merged::new(pool, &window.rules, merge)));
         if let (Some(merged), Sampling::Tiered(tiered)) = (&mut merged, &settings.sampling) {
             merged.groups.sort_by(|a, b| b.count.total_cmp(&a.count));
             keep_tiered_subset(&mut merged.groups, tiered, random);
         }
         let (sampling, passes) = (settings.sampling.clone(), Passes::default());
         // Drawn alike, or its metrics could not be compared with those of training.
-        let held_out = Sampler { sampling: sampling.clone(), pool: held_out, merged: None, passes };
+        let held_out = Sampler { sampling: sampling.clone(), pool: held_out, merged: merged_held_out, passes };
         (Sampler { sampling, pool, merged, passes }, held_out)
     }
 

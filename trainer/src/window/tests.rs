@@ -82,6 +82,9 @@ fn held_out_samples_are_drawn_as_the_others_are() {
     let window = window(&rules, settings, &[vec![game(&rules, "1 2", 1); 20]]);
     let (_, mut held_out) = Sampler::pair(&window, &mut random);
     assert!((0..50).all(|_| held_out.draw(&mut random).sample().ply() == 1));
+    let merged =
+        self::window(&rules, json!({"window": {"heldOut": 0.5, "merge": {}}}), &[vec![game(&rules, "1 2", 1); 20]]);
+    assert_eq!(Sampler::pair(&merged, &mut random).1.len(), 2);
 }
 
 #[test]
@@ -146,6 +149,19 @@ fn older_duplicates_weigh_less_down_to_a_floor() {
 }
 
 #[test]
+fn kept_samples_get_new_targets_as_the_ramp_goes_on() {
+    let rules = rules("connect4");
+    let mut window = window(&rules, json!({}), &[vec![game(&rules, "4", 1)]]);
+    let mixed = json!({"training": {"valueTarget": {"mixed": {"start": 0.8, "end": 0.8, "ramp": 0.5}}}, "window": {"heldOut": 0}});
+    let targets = [0.0, 0.25, 0.9].map(|progress| {
+        window.adopt(&serde_json::from_value(mixed.clone()).unwrap(), Some(progress));
+        merged_at(&window, 0).1
+    });
+    // The result is 1 and the search's value 0.
+    assert_near(targets, &[1.0, 0.6, 0.2], 1e-3);
+}
+
+#[test]
 fn a_tiered_subset_favours_frequent_positions() {
     let rules = rules("connect4");
     let games = [["1 1", "2 1", "3 1"].map(|moves| game(&rules, moves, 1)).to_vec()];
@@ -163,9 +179,11 @@ fn a_recorded_game_gets_a_sample_for_each_move() {
         let sample = window.shards[&0].sample(entry);
         assert!(sample.input == expected.input && sample.policy().eq(expected.policy.iter().copied()));
     }
-    let (mut window, broken) = (window, GameRecord { moves: vec![0], ..bare });
-    let shard = Shard::new(&window.shards[&0].shard.header.origin, &[broken], Tally::default());
-    assert!(window.insert(1, Ok(shard)).unwrap().reason.contains("rules"));
+    let (mut window, broken) = (window, GameRecord { moves: vec![0], ..bare.clone() });
+    let origin = window.shards[&0].shard.header.origin.clone();
+    assert_eq!(window.insert(1, Ok(Shard::new(&origin, &[broken.clone(), bare], Tally::default()))), None);
+    assert_eq!(window.shards[&1].shard.header.tally.samples, 3);
+    assert!(window.insert(2, Ok(Shard::new(&origin, &[broken], Tally::default()))).unwrap().reason.contains("rules"));
 }
 
 #[test]

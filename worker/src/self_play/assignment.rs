@@ -93,3 +93,23 @@ fn middlegames(shard: &Shard, balance: f32) -> impl Iterator<Item = Vec<u16>> {
             .map(|ply| shard.moves(game).take(ply).collect())
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use kumite_plan::Tally;
+    use kumite_store::shard::{GameRecord, Origin, Sample};
+
+    use super::*;
+
+    #[test]
+    fn middlegames_are_the_balanced_positions_of_the_middle_third() {
+        let values = [0.0, 0.0, 0.0, 0.1, -0.5, -0.1, 0.0, 0.0, 0.0];
+        let sample = |(value, ply)| Sample { ply, value, input: vec![0], policy: vec![(0, 1.0)], ..Sample::default() };
+        let samples = values.into_iter().zip(0..).map(sample).collect();
+        let game = GameRecord { result: Some(0), moves: vec![0; 9], samples, ..GameRecord::default() };
+        let origin = Origin { run: String::new(), game: String::new(), encoding: 1, input_bytes: 1, moves: 1 };
+        let shard = Shard::new(&origin, &[game], Tally::default());
+        let plies = |balance| middlegames(&shard, balance).map(|moves| moves.len()).collect::<Vec<_>>();
+        assert_eq!([plies(0.2), plies(0.6)], [vec![3, 5], vec![3, 4, 5]]);
+    }
+}

@@ -176,7 +176,9 @@ impl State {
         // Paused workers that each hold part of a shard could otherwise keep an iteration waiting for ever.
         let is_needed = self.is_paused() && !demand.is_met(waiting);
         let size = if fills(8) {
-            [demand.quota.pick(demand.quota.count(), u64::MAX), LARGEST_SHARD.max(samples)]
+            // An online trainer takes a shard whole, so a large one would stretch its epoch.
+            let most = games_per_step.map_or(demand.quota.count(), |step| (8 * step).max(demand.quota.count() / 8));
+            [demand.quota.pick(most, u64::MAX), LARGEST_SHARD.max(samples)]
         } else {
             [games, samples]
         };

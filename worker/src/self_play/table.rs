@@ -145,9 +145,9 @@ impl Table {
                 continue;
             }
             let is_fast = *game.is_fast.get_or_insert_with(|| self.random.random_bool(settings.fast_moves.share));
-            let mut config = search_config(&settings.search, if is_fast { Purpose::Play } else { Purpose::Learn }, ply);
+            let mut config = search_config(&settings.search, Purpose::Learn, ply);
             if is_fast {
-                config.simulations = config.simulations.min(settings.fast_moves.simulations);
+                config = config.hurried(settings.fast_moves.simulations);
             }
             config.reuse_tree &= game.seats[0] == game.seats[1];
             let ((model, batcher), before) = (&mut self.batchers[game.seats[mover.index()]], game.search.simulations());
@@ -204,6 +204,8 @@ impl Game {
 
 #[cfg(test)]
 mod tests {
+    use std::collections::HashSet;
+
     use kumite_games::{Catalog, random_stream};
     use serde_json::{Value, json};
 
@@ -232,6 +234,27 @@ mod tests {
         let (_, work, simulations) = play(json!({"fastMoves": {"share": 0.75, "simulations": 2}}), 60);
         assert!((work.samples as f64 / work.plies as f64 - 0.25).abs() < 0.05);
         assert!(simulations < play(json!({"fastMoves": {"share": 0.75, "simulations": 20}}), 60).2 / 2);
+    }
+
+    #[test]
+    fn fast_moves_have_the_temperature_and_no_other_chance() {
+        let distinct = |temperature| {
+            let puct = json!({"choice": {"temperature": {"start": temperature, "end": temperature}}});
+            let search = json!({"simulations": 20, "algorithm": {"puct": puct}});
+            let (games, ..) = play(json!({"fastMoves": {"share": 1, "simulations": 20}, "search": search}), 20);
+            HashSet::<_>::from_iter(games.into_iter().map(|game| game.moves[..6].to_vec())).len()
+        };
+        assert!(distinct(0) == 1 && distinct(1) > 10);
+    }
+
+    #[test]
+    fn random_symmetries_vary_games_that_would_be_the_same() {
+        let distinct = |is_random| {
+            let search = json!({"simulations": 4, "randomSymmetry": is_random});
+            let (games, ..) = play(json!({"fastMoves": {"share": 1}, "search": search}), 20);
+            HashSet::<_>::from_iter(games.into_iter().map(|game| game.moves[..6].to_vec())).len()
+        };
+        assert!(distinct(false) == 1 && distinct(true) > 1);
     }
 
     #[test]

@@ -21,7 +21,8 @@ pub struct Arena {
     /// at once, and the arena only rates it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub gate: Option<Gate>,
-    /// Fixed opponents that each model also plays. Their scores are reported, and decide nothing.
+    /// Fixed opponents that each rated model also plays. Their scores are reported, and decide nothing. A second
+    /// entry with the same `player` is reported as `PLAYER#2`.
     #[schemars(length(max = 256))]
     pub baselines: Vec<Baseline>,
 }
@@ -89,4 +90,16 @@ pub struct Baseline {
     /// The baseline's own search, if it is a model, where it differs from the new model's.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub opponent_search: Option<Search>,
+}
+
+impl Baseline {
+    /// The iteration, if it is one of the run's own models.
+    pub fn own_model(&self) -> Option<u32> {
+        self.player.strip_prefix('@')?.parse().ok()
+    }
+
+    /// Whether the model of this iteration plays it.
+    pub fn is_due(&self, iteration: u32) -> bool {
+        iteration.is_multiple_of(self.every.unwrap_or(1)) && self.own_model() < Some(iteration)
+    }
 }

@@ -55,15 +55,22 @@ pub struct Game {
 
 /// The weights that a run starts with.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
 pub struct StartFrom {
     /// A run (its champion), `RUN@12`, a model file or a checkpoint: a name beside this run in its store, a path, or
     /// an `s3://` URL. Its network is the default of `spec.network`.
     #[schemars(length(min = 1, max = 1024))]
     pub model: String,
-    /// Also take the checkpoint's optimizer state, iteration and clock, and its settings as the defaults. The window
-    /// starts empty.
+    /// Also take the checkpoint's optimizer state, iteration and clock. The window starts empty.
     #[serde(default)]
     pub resume: bool,
+    /// With `resume`, whether the defaults are the checkpoint's settings, or else the game's.
+    #[serde(default = "yes")]
+    pub keep_settings: bool,
+}
+
+fn yes() -> bool {
+    true
 }
 
 /// An alternative that has no settings of its own.

@@ -65,6 +65,13 @@ fn sow(mut pits: Pits, from: usize) -> (Pits, u8) {
     if after[ROW..] == [0; ROW] { (pits, 0) } else { (after, taken) }
 }
 
+/// Whether a move captures. Most are ruled out by their last pit alone, with no sowing.
+fn captures(pits: &Pits, from: usize) -> bool {
+    let (laps, rest) = ((pits[from] - 1) / (PITS as u8 - 1), usize::from(pits[from] - 1) % (PITS - 1));
+    let last = (from + 1 + rest) % PITS;
+    last >= ROW && matches!(pits[last] + laps + 1, 2 | 3) && sow(*pits, from).1 > 0
+}
+
 impl Game for Oware {
     const NAME: &'static str = "oware";
     type Options = Options;
@@ -119,7 +126,7 @@ impl Game for Oware {
             planes.set(usize::from(seeds).min(COUNTS - 1), cell(pit));
         }
         for (pits, first) in [(state.pits, 0), (turned(state.pits), ROW)] {
-            legal_pits(&pits).filter(|&pit| sow(pits, pit).1 > 0).for_each(|pit| planes.set(COUNTS, cell(first + pit)));
+            legal_pits(&pits).filter(|&pit| captures(&pits, pit)).for_each(|pit| planes.set(COUNTS, cell(first + pit)));
         }
         (0..ROW).for_each(|pit| planes.set(COUNTS + 1, cell(pit)));
         let mover = self.mover(state);
@@ -176,6 +183,17 @@ mod tests {
         assert_eq!(sow([0, 0, 0, 0, 0, 4, 1, 3, 1, 2, 0, 0], 5), ([0, 0, 0, 0, 0, 0, 2, 4, 0, 0, 0, 0], 5));
         assert_eq!(sow([0, 0, 0, 0, 0, 2, 1, 2, 0, 0, 0, 0], 5), ([0, 0, 0, 0, 0, 0, 2, 3, 0, 0, 0, 0], 0));
         assert_eq!(sow([12, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0], 0), ([0, 2, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1], 0));
+    }
+
+    #[test]
+    fn the_quick_test_for_a_capture_agrees_with_sowing() {
+        for (from, seeds, others) in
+            (0..ROW).flat_map(|from| (1..30).flat_map(move |seeds| (0..3).map(move |others| (from, seeds, others))))
+        {
+            let mut pits = [others; PITS];
+            (pits[from], pits[PITS - 1]) = (seeds, 5);
+            assert_eq!(captures(&pits, from), sow(pits, from).1 > 0, "{pits:?} {from}");
+        }
     }
 
     #[test]

@@ -127,6 +127,12 @@ fn odd_spellings_are_read_and_odd_files_are_not_misread() {
     );
     assert_eq!(lengths("a", b"(;CA[Shift_JIS]SZ[5]PB[\x94\x5c]RE[Black+R];B[aa])"), (vec![(1, Some(1))], 0));
     assert_eq!(lengths("a.pgn.gz", &[gzip(b"1. e4 *"), vec![0; 512]].concat()), (vec![(1, None)], 0));
+    assert_eq!(lengths("a.pgn", b"[Event \"\"]\n1. e4 {c} 1. ... e5 2. Nf3 1-0"), (vec![(3, Some(1))], 0));
+    let parted = |gap: &[u8]| lengths("a.pgn.gz", &[&gzip(b"1. e4 *\n"), gap, &gzip(b"1. d4 *\n")].concat());
+    assert_eq!([parted(&[0; 20_000]), parted(b"damage")], [(vec![(1, None); 2], 0), (vec![(1, None)], 1)]);
+    for root in ["(;CA[UTF-8]SZ[5]", "(\n;\nEV[a \\] (;b]\nSZ[5]"] {
+        assert_eq!(lengths("a", format!("(;SZ[5];B[aa]{root};B[bb];W[cc])").as_bytes()), (vec![(2, None)], 1));
+    }
     assert_skipped(&read("t", &tar(&[("games.zip", b"PK\x03\x04")])).1, &["unpacked first"]);
 }
 

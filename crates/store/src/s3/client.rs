@@ -53,6 +53,15 @@ pub struct Credentials {
     pub session_token: Option<String>,
 }
 
+impl Credentials {
+    /// The SDK would keep the newline that ends a Secret made with `echo`.
+    fn from_environment() -> Option<Credentials> {
+        let variable = |name| Some(std::env::var(name).ok()?.trim().to_owned()).filter(|value| !value.is_empty());
+        let (key_id, secret) = (variable("AWS_ACCESS_KEY_ID")?, variable("AWS_SECRET_ACCESS_KEY")?);
+        Some(Credentials { key_id, secret, session_token: variable("AWS_SESSION_TOKEN") })
+    }
+}
+
 impl fmt::Debug for Credentials {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str("Credentials(..)")
@@ -89,7 +98,9 @@ impl S3Client {
             .retry_config(
                 RetryConfig::standard().with_max_attempts(3).with_initial_backoff(Duration::from_millis(200)),
             );
-        if let Some(Credentials { key_id, secret, session_token }) = connection.credentials {
+        if let Some(Credentials { key_id, secret, session_token }) =
+            connection.credentials.or_else(Credentials::from_environment)
+        {
             let credentials = aws_sdk_s3::config::Credentials::new(key_id, secret, session_token, None, "secret");
             loader = loader.credentials_provider(credentials);
         }
