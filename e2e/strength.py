@@ -52,7 +52,7 @@ CHANGES: dict[str, Tree] = {
     "no-heads": {"training": {"heads": {"softPolicy": 0, "reply": 0}}},
     "no-rise": {"selfPlay": {"rise": {"from": 1}}},
     "no-surprise": {"window": {"sampling": {"uniform": {}}}},
-    "no-pooling": {"network": {"resnet": {"poolingEvery": 0}}},
+    "pooling": {"network": {"resnet": {"poolingEvery": 2}}},
     "fast-moves": {"selfPlay": {"fastMoves": {"share": 0.5, "simulations": 8}}},
     "resign": {"selfPlay": {"resign": {"below": -0.9}}},
     "forced-playouts": {"selfPlay": {"search": {"algorithm": {"puct": {"forcedPlayouts": 2}}}}},
