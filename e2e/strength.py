@@ -259,7 +259,19 @@ class Bench:
 
 
 def main() -> None:
-    parts = ["connect4", "curve", "methods", "peer", "go", "recipes", "speed", "memory", "importing", "networks", "page"]
+    parts = [
+        "connect4",
+        "curve",
+        "methods",
+        "peer",
+        "go",
+        "recipes",
+        "speed",
+        "memory",
+        "importing",
+        "networks",
+        "page",
+    ]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="+", choices=parts)
     parser.add_argument("--time", default="10m", help="for each run")
