@@ -151,10 +151,10 @@ class Bench:
 
     def methods(self) -> Iterator[Tree]:
         """Errors of Connect Four at 32 simulations, with one change to the defaults at a time."""
-        for name, change in CHANGES.items():
+        for name in self.options.changes:
 
-            def grade(seed: int, tag: str, name: str = name, change: Tree = change) -> float:
-                run = self.train(f"{name}-{tag}", {"game": {"name": "connect4"}, "seed": seed} | change)
+            def grade(seed: int, tag: str, name: str = name) -> float:
+                run = self.train(f"{name}-{tag}", {"game": {"name": "connect4"}, "seed": seed} | CHANGES[name])
                 return self.errors(run, 32, "int8")
 
             yield self.over_seeds(name, grade)
@@ -278,6 +278,7 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--store", default="runs/benchmark")
     parser.add_argument("--solved", help="for connect4: a table with the columns moves and outcomes (W, D, L or -)")
+    parser.add_argument("--changes", nargs="+", choices=CHANGES, default=list(CHANGES), help="for methods")
     parser.add_argument("--dataset", help="for networks")
     parser.add_argument("--steps", type=int, default=1000, help="for networks")
     bench = Bench(parser.parse_args())

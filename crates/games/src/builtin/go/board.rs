@@ -2,33 +2,11 @@
 
 use rand::RngExt;
 
+use super::points::{MOST_WORDS, Points};
 use crate::{Side, random_stream};
 
-pub const LARGEST: usize = 19;
-const MOST_POINTS: usize = LARGEST * LARGEST;
-
-/// A set of points.
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub struct Points(pub [u64; MOST_POINTS.div_ceil(64)]);
-
-impl Points {
-    pub fn has(&self, point: usize) -> bool {
-        self.0[point / 64] >> (point % 64) & 1 == 1
-    }
-
-    pub fn add(&mut self, point: usize) {
-        self.0[point / 64] |= 1 << (point % 64);
-    }
-
-    pub fn count(&self) -> u32 {
-        self.0.iter().map(|word| word.count_ones()).sum()
-    }
-
-    pub fn iter(self) -> impl Iterator<Item = usize> {
-        let bits = |(word, at): (u64, usize)| crate::grid::set_bits(word.into()).map(move |bit| 64 * at + bit);
-        self.0.into_iter().zip(0..).flat_map(bits)
-    }
-}
+/// Chains with up to this many liberties are told apart by their number.
+pub const FEW_LIBERTIES: usize = 3;
 
 /// The stones of both sides.
 #[derive(Clone, Copy, Default)]
@@ -43,41 +21,57 @@ impl Stones {
     }
 }
 
-/// Connected points that hold the same thing: stones of one side, or nothing.
-#[derive(Clone, Copy, Default)]
-pub struct Region {
-    pub points: Points,
-    /// The empty points next to a chain.
-    pub liberties: Points,
-    /// Which sides have a stone next to it.
-    pub touches: [bool; 2],
+/// What the stones mean for the side to move.
+#[derive(Clone)]
+pub struct Survey {
+    /// The stones of either side whose chain has one liberty, two, and so on.
+    pub by_liberties: [Points; FEW_LIBERTIES],
+    /// The empty points at which a stone is no suicide.
+    pub playable: Points,
+    /// Those of them at which it captures.
+    pub capturing: Points,
+    /// The empty points with none but the mover's stones next to them.
+    pub enclosed: Points,
 }
 
 /// The shape of a board of one size.
 pub struct Board {
     pub size: usize,
-    neighbours: Vec<Vec<u16>>,
-    diagonals: Vec<Vec<u16>>,
+    grid: Grid<MOST_WORDS>,
+    diagonals: Vec<Points>,
     keys: Vec<[u64; 2]>,
+}
+
+/// Evaluates `$work` with the board's grid in the fewest words that hold it.
+macro_rules! on_grid {
+    ($board:expr, |$grid:ident| $work:expr) => {
+        match $board.points().div_ceil(64) {
+            1 => on_grid!($board, 1, $grid, $work),
+            2 => on_grid!($board, 2, $grid, $work),
+            _ => on_grid!($board, MOST_WORDS, $grid, $work),
+        }
+    };
+    ($board:expr, $words:tt, $grid:ident, $work:expr) => {{
+        let $grid = $board.grid.resized::<$words>();
+        $work
+    }};
 }
 
 impl Board {
     pub fn new(size: usize) -> Board {
-        let around = |steps: [(isize, isize); 4]| {
-            let of_point = |point: usize| {
-                let within = |line: usize, step| line.checked_add_signed(step).filter(|&line| line < size);
-                let step =
-                    |(down, right)| Some((within(point / size, down)? * size + within(point % size, right)?) as u16);
-                steps.into_iter().filter_map(step).collect()
-            };
-            (0..size * size).map(of_point).collect()
+        let points = 0..size * size;
+        let outside_column = |column| points.clone().filter(|point| point % size != column).collect();
+        let diagonals = |point: usize| {
+            let touches =
+                |at: &usize| (at / size).abs_diff(point / size) == 1 && (at % size).abs_diff(point % size) == 1;
+            points.clone().filter(touches).collect()
         };
-        let mut random = random_stream(&[]);
+        let (all, mut random) = (points.clone().collect(), random_stream(&[]));
         Board {
             size,
-            neighbours: around([(-1, 0), (0, -1), (0, 1), (1, 0)]),
-            diagonals: around([(-1, -1), (-1, 1), (1, -1), (1, 1)]),
-            keys: (0..size * size).map(|_| random.random()).collect(),
+            grid: Grid { size, all, with_left: outside_column(0), with_right: outside_column(size - 1) },
+            diagonals: points.clone().map(diagonals).collect(),
+            keys: points.clone().map(|_| random.random()).collect(),
         }
     }
 
@@ -85,54 +79,16 @@ impl Board {
         self.size * self.size
     }
 
-    pub fn neighbours(&self, point: usize) -> impl Iterator<Item = usize> {
-        self.neighbours[point].iter().map(|&near| near.into())
-    }
-
     pub fn key(&self, point: usize, side: Side) -> u64 {
         self.keys[point][side.index()]
-    }
-
-    /// The region of a point. With `until_liberty`, the search ends at the first liberty that it finds.
-    pub fn region(&self, stones: &Stones, start: usize, until_liberty: bool) -> Region {
-        let (content, mut region) = (stones.at(start), Region::default());
-        let (mut stack, mut height) = ([0_u16; MOST_POINTS], 1);
-        stack[0] = start as u16;
-        region.points.add(start);
-        while height > 0 {
-            height -= 1;
-            for near in self.neighbours(stack[height].into()) {
-                match stones.at(near) {
-                    same if same == content && region.points.has(near) => {}
-                    same if same == content => {
-                        region.points.add(near);
-                        stack[height] = near as u16;
-                        height += 1;
-                    }
-                    Some(side) => region.touches[side.index()] = true,
-                    None => {
-                        region.liberties.add(near);
-                        if until_liberty {
-                            return region;
-                        }
-                    }
-                }
-            }
-        }
-        region
     }
 
     /// Puts a stone down, and removes the chains that it captures.
     pub fn place(&self, stones: &mut Stones, point: usize, side: Side) {
         self.toggle(stones, point, side);
-        for near in self.neighbours(point) {
-            if stones.at(near) == Some(side.other()) {
-                let chain = self.region(stones, near, true);
-                if chain.liberties == Points::default() {
-                    chain.points.iter().for_each(|captured| self.toggle(stones, captured, side.other()));
-                }
-            }
-        }
+        on_grid!(self, |grid| {
+            grid.captured(stones, point, side).iter().for_each(|captured| self.toggle(stones, captured, side.other()))
+        });
     }
 
     fn toggle(&self, stones: &mut Stones, point: usize, side: Side) {
@@ -140,62 +96,102 @@ impl Board {
         stones.hash ^= self.key(point, side);
     }
 
-    /// For each point, the liberties of the chain on it, up to 255. An empty point has 0.
-    pub fn liberties(&self, stones: &Stones) -> [u8; MOST_POINTS] {
-        let mut liberties = [0; MOST_POINTS];
-        for point in stones.of.into_iter().flat_map(Points::iter) {
-            if liberties[point] == 0 {
-                let chain = self.region(stones, point, false);
-                let count = chain.liberties.count().min(255) as u8;
-                chain.points.iter().for_each(|member| liberties[member] = count);
-            }
-        }
-        liberties
+    pub fn survey(&self, stones: &Stones, mover: Side) -> Survey {
+        on_grid!(self, |grid| grid.survey(stones, mover))
     }
 
     /// Each side's area: its stones, and the empty points that reach only those.
     pub fn areas(&self, stones: &Stones) -> [Points; 2] {
-        let (mut areas, mut counted) = (stones.of, Points::default());
-        for point in 0..self.points() {
-            if stones.at(point).is_none() && !counted.has(point) {
-                let space = self.region(stones, point, false);
-                for member in space.points.iter() {
-                    counted.add(member);
-                    if space.touches[0] != space.touches[1] {
-                        areas[usize::from(space.touches[1])].add(member);
-                    }
-                }
-            }
-        }
-        areas
+        on_grid!(self, |grid| {
+            let (black, white, empty) = grid.split(stones, Side::First);
+            let [black, white] = [black, white].map(|stones| grid.flood(stones, stones | empty));
+            [(black - white).resized(), (white - black).resized()]
+        })
     }
 
-    /// Whether an empty point is surrounded by `side`, with at most one bad diagonal, and none on the edge.
+    /// Those of the points that `side` has `enclosed` which have at most one bad diagonal, and none on the edge.
     /// A diagonal is bad if the opponent has it, or it is empty and no true eye itself.
-    pub fn is_true_eye(&self, stones: &Stones, point: usize, side: Side) -> bool {
-        // Eyes can vouch for each other in a ring, so this starts from all that are surrounded and strikes out.
-        let is_surrounded = |point: usize| self.neighbours(point).all(|near| stones.of[side.index()].has(near));
-        if !is_surrounded(point) {
-            return false;
-        }
-        let mut eyes = vec![point];
-        let mut next = 0;
-        while let Some(&eye) = eyes.get(next) {
-            let linked = self.diagonals[eye].iter().map(|&corner| usize::from(corner));
-            let fresh: Vec<_> =
-                linked.filter(|&at| stones.at(at).is_none() && is_surrounded(at) && !eyes.contains(&at)).collect();
-            eyes.extend(fresh);
-            next += 1;
-        }
-        let is_false = |eye: usize, eyes: &[usize]| {
-            let is_bad = |&&corner: &&u16| {
-                stones.at(corner.into()).map_or(!eyes.contains(&corner.into()), |owner| owner != side)
-            };
-            self.diagonals[eye].iter().filter(is_bad).count() > usize::from(self.diagonals[eye].len() == 4)
+    pub fn true_eyes(&self, stones: &Stones, enclosed: Points, side: Side) -> Points {
+        // Eyes can vouch for each other in a ring, so this starts from all of them and strikes out.
+        let mut eyes = enclosed;
+        let is_false = |eye: usize, eyes: Points| {
+            let corners = self.diagonals[eye];
+            let on_edge = corners.iter().nth(3).is_none();
+            (corners - stones.of[side.index()] - eyes).iter().nth(usize::from(!on_edge)).is_some()
         };
-        while let Some(at) = eyes.iter().position(|&eye| is_false(eye, &eyes)) {
-            eyes.swap_remove(at);
+        while let Some(eye) = eyes.iter().find(|&eye| is_false(eye, eyes)) {
+            eyes = eyes - Points::only(eye);
         }
-        eyes.contains(&point)
+        eyes
+    }
+}
+
+/// Which points are next to which.
+struct Grid<const WORDS: usize> {
+    size: usize,
+    all: Points<WORDS>,
+    with_left: Points<WORDS>,
+    with_right: Points<WORDS>,
+}
+
+impl<const WORDS: usize> Grid<WORDS> {
+    fn resized<const OTHER: usize>(&self) -> Grid<OTHER> {
+        let [all, with_left, with_right] = [&self.all, &self.with_left, &self.with_right].map(Points::resized);
+        Grid { size: self.size, all, with_left, with_right }
+    }
+
+    /// The stones of `side`, those of its opponent, and the empty points.
+    fn split(&self, stones: &Stones, side: Side) -> (Points<WORDS>, Points<WORDS>, Points<WORDS>) {
+        let (own, other) = (stones.of[side.index()].resized(), stones.of[side.other().index()].resized());
+        (own, other, self.all - own - other)
+    }
+
+    fn next_to(&self, points: Points<WORDS>) -> Points<WORDS> {
+        let sideways = (points & self.with_left).back(1) | (points & self.with_right).forward(1);
+        (sideways | points.back(self.size) | points.forward(self.size)) & self.all
+    }
+
+    /// `reached`, and all that connects to it through `within`.
+    fn flood(&self, mut reached: Points<WORDS>, within: Points<WORDS>) -> Points<WORDS> {
+        loop {
+            let further = (self.next_to(reached) & within) - reached;
+            if further.is_empty() {
+                return reached;
+            }
+            reached = reached | further;
+        }
+    }
+
+    /// The stones that have no liberty, now that `side` has played at `point`.
+    fn captured(&self, stones: &Stones, point: usize, side: Side) -> Points<WORDS> {
+        let (_, other, empty) = self.split(stones, side);
+        let breathing = other & self.next_to(empty);
+        if (self.next_to(Points::only(point)) & (other - breathing)).is_empty() {
+            return Points::default();
+        }
+        other - self.flood(breathing, other)
+    }
+
+    fn survey(&self, stones: &Stones, mover: Side) -> Survey {
+        let (own, other, empty) = self.split(stones, mover);
+        let mut by_liberties = [Points::default(); FEW_LIBERTIES];
+        for mut rest in [own, other] {
+            while let Some(stone) = rest.first() {
+                let chain = self.flood(Points::only(stone), rest);
+                let liberties = (self.next_to(chain) & empty).count() as usize;
+                if let Some(alike) = by_liberties.get_mut(liberties - 1) {
+                    *alike = *alike | chain;
+                }
+                rest = rest - chain;
+            }
+        }
+        let in_atari = by_liberties[0];
+        let capturing = empty & self.next_to(other & in_atari);
+        Survey {
+            by_liberties: by_liberties.map(|stones| stones.resized()),
+            playable: (capturing | (empty & self.next_to(empty | (own - in_atari)))).resized(),
+            capturing: capturing.resized(),
+            enclosed: (empty - self.next_to(self.all - own)).resized(),
+        }
     }
 }

@@ -2,18 +2,18 @@
 
 mod board;
 mod notation;
+mod points;
 
 use std::cell::OnceCell;
 
 use serde::{Deserialize, Serialize};
 
 use crate::{Game, Layout, Move, Outcome, Planes, PolicyLayout, Proof, Reckoning, Side, Symmetry, Transcript};
-use board::{Board, LARGEST, Points, Stones};
+use board::{Board, FEW_LIBERTIES, Stones, Survey};
+use points::{LARGEST, Points};
 
 /// Positions that the network sees, the present one included.
 const HISTORY: usize = 8;
-/// Chains with up to this many liberties get a plane for their number.
-const LIBERTY_PLANES: usize = 3;
 
 /// Go. Black moves first. Moves are written as in GTP: `A1` at the bottom left, no column `I`, and `pass`.
 pub struct Go {
@@ -64,12 +64,6 @@ pub struct State {
     survey: OnceCell<Survey>,
 }
 
-#[derive(Clone, Default)]
-struct Survey {
-    legal: Points,
-    by_liberties: [Points; LIBERTY_PLANES],
-}
-
 fn filter_bit(hash: u64) -> (usize, u64) {
     ((hash >> 6) as usize % 64, 1 << (hash % 64))
 }
@@ -97,33 +91,22 @@ impl Go {
         }
     }
 
+    /// The survey, less the points that the ko rule forbids.
     fn survey<'a>(&self, state: &'a State) -> &'a Survey {
         state.survey.get_or_init(|| {
-            let (stones, mover, mut survey) = (&state.history[0], state.mover, Survey::default());
-            let liberties = self.board.liberties(stones);
-            for point in 0..self.board.points() {
-                if liberties[point] > 0 {
-                    if let Some(points) = survey.by_liberties.get_mut(usize::from(liberties[point]) - 1) {
-                        points.add(point);
-                    }
-                    continue;
-                }
-                let (mut breathes, mut captures) = (false, false);
-                for near in self.board.neighbours(point) {
-                    let is_own = stones.of[mover.index()].has(near);
-                    breathes |= liberties[near] == 0 || is_own && liberties[near] > 1;
-                    captures |= !is_own && liberties[near] == 1;
-                }
+            let (stones, mover) = (&state.history[0], state.mover);
+            let mut survey = self.board.survey(stones, mover);
+            survey.playable.iter().for_each(|point| {
                 let mut hash = stones.hash ^ self.board.key(point, mover);
-                if captures {
+                if survey.capturing.has(point) {
                     let mut after = *stones;
                     self.board.place(&mut after, point, mover);
                     hash = after.hash;
                 }
-                if (breathes || captures) && !self.repeats(state, hash) {
-                    survey.legal.add(point);
+                if self.repeats(state, hash) {
+                    survey.playable = survey.playable - Points::only(point);
                 }
-            }
+            });
             survey
         })
     }
@@ -150,7 +133,7 @@ impl Game for Go {
         Layout {
             height: self.board.size,
             width: self.board.size,
-            planes: 2 * HISTORY + 1 + LIBERTY_PLANES + 2 * usize::from(self.options.area_planes),
+            planes: 2 * HISTORY + 1 + FEW_LIBERTIES + 2 * usize::from(self.options.area_planes),
             levels: vec![1.0; 3],
             moves: self.board.points() + 1,
             policy: PolicyLayout::Cells,
@@ -172,7 +155,7 @@ impl Game for Go {
     }
 
     fn legal_moves(&self, state: &State, moves: &mut Vec<Move>) {
-        moves.extend(self.survey(state).legal.iter().map(|point| Move(point as u16)));
+        self.survey(state).playable.iter().for_each(|point| moves.push(Move(point as u16)));
         moves.push(self.pass());
     }
 
@@ -191,9 +174,8 @@ impl Game for Go {
     }
 
     fn encode(&self, state: &State, planes: &mut Planes<'_>) {
-        let (survey, mover, mut sensible) = (self.survey(state), state.mover, Points::default());
-        let fills_an_eye = |&point: &usize| self.board.is_true_eye(&state.history[0], point, mover);
-        survey.legal.iter().filter(|point| !fills_an_eye(point)).for_each(|point| sensible.add(point));
+        let (survey, mover) = (self.survey(state), state.mover);
+        let sensible = survey.playable - self.board.true_eyes(&state.history[0], survey.enclosed, mover);
         let history =
             state.history.iter().flat_map(|stones| [&stones.of[mover.index()], &stones.of[mover.other().index()]]);
         let areas = self.options.area_planes.then(|| self.board.areas(&state.history[0]));
