@@ -2,6 +2,8 @@
 //!
 //! Activations are 7-bit, scaled anew for each position and layer. Weights are scaled for each output channel.
 
+mod vnni;
+
 use std::arch::x86_64::*;
 
 /// Output channels that one pass computes: two vectors of eight.
@@ -144,6 +146,16 @@ impl Convolution {
     /// Writes `[cells, outputs]`. With `RESIDUAL`, it adds the positive part of what was there.
     #[target_feature(enable = "avx2,fma")]
     pub fn apply<const RESIDUAL: bool>(&self, board: &Board, out: &mut [f32]) {
+        if vnni::is_supported() {
+            // SAFETY: the processor has the features.
+            unsafe { self.apply_vnni::<RESIDUAL>(board, out) }
+        } else {
+            self.apply_avx2::<RESIDUAL>(board, out);
+        }
+    }
+
+    #[target_feature(enable = "avx2,fma")]
+    fn apply_avx2<const RESIDUAL: bool>(&self, board: &Board, out: &mut [f32]) {
         for (group, weights) in self.weights.chunks(self.weights.len() * GROUP / self.outputs()).enumerate() {
             for (patches, out) in board.patches.chunks(TILE).zip(out.chunks_mut(TILE * self.outputs())) {
                 let tile = match patches.len() {
@@ -241,6 +253,45 @@ impl Dense {
             let mut numbers = [0.0; SPAN];
             numbers.as_chunks_mut().0.iter_mut().zip(sums).for_each(|(place, sum)| store(place, sum));
             out.copy_from_slice(&numbers[..out.len()]);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_kernel_of_this_processor_computes_the_convolution_exactly() {
+        assert!(is_supported());
+        // Between them, these end on a tile of every size, and on one group and two.
+        for (width, inputs, outputs, size) in (1..=7).flat_map(|width| [(width, 3, 48, 3), (width, 48, 32, 1)]) {
+            let (height, reach) = (5, size / 2);
+            let number = |at: usize| if at == 0 { TOP } else { (at * 7 % 5) as f32 };
+            let numbers: Vec<f32> = (0..height * width * inputs).map(number).collect();
+            let weights: Vec<f32> =
+                (0..outputs * inputs * size * size).map(|at| [1.0, -1.0][at * at % 11 % 2]).collect();
+            let expected = |at: usize| {
+                let (row, column, output) = (at / outputs / width, at / outputs % width, at % outputs);
+                let product = |tap: usize| {
+                    let y = (row + tap / size % size).checked_sub(reach).filter(|&y| y < height)?;
+                    let x = (column + tap % size).checked_sub(reach).filter(|&x| x < width)?;
+                    let number = numbers[(y * width + x) * inputs + tap / size / size];
+                    Some(number * weights[output * inputs * size * size + tap])
+                };
+                3.0 + (0..inputs * size * size).filter_map(product).sum::<f32>()
+            };
+            let mut board = Board::new(height, width, inputs);
+            let convolution = Convolution::new(&weights, &vec![1.0; outputs], size, &board, 24);
+            let [mut narrow, mut best] = [(); 2].map(|()| vec![2.0; height * width * outputs]);
+            // SAFETY: the processor has the features.
+            unsafe {
+                board.fill(&numbers);
+                convolution.apply_avx2::<true>(&board, &mut narrow);
+                convolution.apply::<true>(&board, &mut best);
+            }
+            assert_eq!(narrow, best);
+            assert!(best.iter().enumerate().all(|(at, sum)| (sum - expected(at)).abs() < 1e-3), "{width} {inputs}");
         }
     }
 }
