@@ -184,7 +184,9 @@ mod tests {
     fn prepare(network: &Value, splits: u32) -> (Checkpoint, Training, Batch) {
         let heads = ["policyValue", "softPolicy", "reply", "shortValue", "movesLeft", "ownership", "score"];
         let heads: Value = heads.into_iter().map(|head| (head, 1)).collect();
-        let settings = json!({"network": network, "training": {"batchSize": 8, "batchSplits": splits, "heads": heads}});
+        // In bf16, which some processors would get, rounding depends on the size of a split.
+        let training = json!({"batchSize": 8, "batchSplits": splits, "heads": heads, "precision": "f32"});
+        let settings = json!({"network": network, "training": training});
         let (rules, mut random) = (rules("go:size=5"), random_stream(&[]));
         let unfinished = kumite_store::shard::GameRecord { result: None, ..game(&rules, "A1 B1 C1", 0) };
         let window = window(&rules, settings.clone(), &[vec![game(&rules, "C3 B2 D4 pass pass", 1), unfinished]]);
