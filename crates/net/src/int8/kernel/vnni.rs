@@ -54,15 +54,21 @@ impl Convolution {
     ) {
         let groups = self.outputs() / GROUP;
         let length = self.weights.len() / groups;
-        let patches: [*const u8; CELLS] = std::array::from_fn(|at| board.bytes[patches[at]..][..self.reach].as_ptr());
-        let mut weights: [&[Step]; GROUPS] = std::array::from_fn(|at| &self.weights[(first + at) * length..][..length]);
-        let mut sums = [[_mm512_setzero_si512(); GROUPS]; CELLS];
+        // Plain loops, since a closure that has these features is not inlined into `from_fn`, which lacks them.
+        let mut starts = [board.bytes.as_ptr(); CELLS];
+        for (start, &patch) in starts.iter_mut().zip(&patches[..CELLS]) {
+            *start = board.bytes[patch..][..self.reach].as_ptr();
+        }
+        let (mut sums, mut next) = ([[_mm512_setzero_si512(); GROUPS]; CELLS], first * length);
         for &(start, steps) in &self.stretches {
-            let stretch = weights.each_mut().map(|weights| weights.split_off(..steps).expect("each step has weights"));
             for at in 0..steps {
-                // SAFETY: a step is one aligned vector, of which any bits are valid.
-                let step: [__m512i; GROUPS] = stretch.map(|steps| unsafe { std::mem::transmute(steps[at].0) });
-                for (sums, patch) in sums.iter_mut().zip(patches) {
+                let mut step = [_mm512_setzero_si512(); GROUPS];
+                for (group, weights) in step.iter_mut().enumerate() {
+                    // SAFETY: a step is one aligned vector, of which any bits are valid.
+                    *weights = unsafe { std::mem::transmute::<Step, __m512i>(self.weights[next + group * length]) };
+                }
+                next += 1;
+                for (sums, patch) in sums.iter_mut().zip(starts) {
                     // SAFETY: each patch is `reach` bytes long, and no stretch goes past that.
                     let inputs = unsafe { patch.add(start + at * STEP).cast::<i32>().read_unaligned() };
                     for (sum, weights) in sums.iter_mut().zip(step) {
