@@ -47,7 +47,9 @@ def install(values: Tree | None = None, chart: Path = CHART) -> None:
 
 
 def uninstall() -> None:
+    """Helm does not wait for the pods, and a store that is still stopping would share its volume with the next."""
     output("helm", "uninstall", "kumite", "--namespace", NAMESPACE, "--wait")
+    wait_for("the release's pods are gone", lambda: not pods("store") and not pods("operator"))
 
 
 def pods(component: str) -> list[Tree]:
