@@ -3,7 +3,7 @@
 use std::{io::Read, path::PathBuf};
 
 use anyhow::{Context, Result};
-use kumite_api::{MAX_MANIFEST_BYTES, Manifest, read_manifest};
+use kumite_api::{MAX_MANIFEST_BYTES, Manifest, read_manifest, settings::Sizing};
 
 use crate::failure::Mistake;
 
@@ -27,4 +27,8 @@ impl ManifestFile {
         outcome.map_err(|error| Mistake(format!("cannot read {path}: {error}")))?;
         read_manifest(&bytes, self.name.as_deref()).with_context(|| path.to_string())
     }
+}
+
+pub fn sizing_named(name: &str) -> Result<Sizing, serde_json::Error> {
+    serde_json::from_value(name.into())
 }

@@ -3,7 +3,7 @@
 use anyhow::Result;
 use kumite_api::{
     Problems, Requested, Settings,
-    settings::{Game, StartFrom},
+    settings::{Game, Sizing, StartFrom},
 };
 use kumite_games::{Catalog, Rules, parse_game};
 use kumite_net::Model;
@@ -63,6 +63,7 @@ impl Beginning {
 pub fn resolve(
     catalog: &Catalog,
     requested: &Requested,
+    sizing: Sizing,
     beginning: Option<&Beginning>,
 ) -> Result<(Rules, Settings, Settings)> {
     let (Game { name, mut options }, model) = (requested.game(), beginning.map(|start| &start.0.model));
@@ -70,7 +71,7 @@ pub fn resolve(
     options = own.iter().flatten().map(|(key, value)| (key.clone(), value.clone())).chain(options).collect();
     let rules = catalog.create(&name, &options)?;
     let game = Game { name, options: own.unwrap_or_else(|| rules.default_options().clone()) };
-    let mut defaults = Settings::defaults_for(game.clone(), rules.defaults())?;
+    let mut defaults = Settings::defaults_for(game.clone(), rules.defaults())?.sized(sizing);
     if let Some(Beginning(Checkpoint { model, notes, moments, .. })) = beginning {
         let keeps_settings = !moments.is_empty() && requested.start_from().is_some_and(|start| start.keep_settings);
         let mut base = if keeps_settings { notes.settings.clone() } else { defaults };
@@ -128,6 +129,7 @@ pub async fn initialize(
     run: &Run,
     catalog: &Catalog,
     requested: &Requested,
+    sizing: Sizing,
     check_baselines: impl AsyncFnOnce(&Rules, &Settings) -> Result<()>,
 ) -> Result<()> {
     if run.head().await?.is_some() {
@@ -141,7 +143,7 @@ pub async fn initialize(
         Some(start) => Some(Beginning::load(catalog, &start, Some(run.objects())).await?),
         None => None,
     };
-    let (rules, defaults, settings) = resolve(catalog, requested, beginning.as_ref())?;
+    let (rules, defaults, settings) = resolve(catalog, requested, sizing, beginning.as_ref())?;
     if let Some(name) = &settings.dataset
         && open_dataset(run, name, &rules).await?.shards().await?.iter().all(|shard| shard.samples == 0)
     {

@@ -3,7 +3,7 @@
 use std::{io::Write, path::PathBuf, sync::Arc};
 
 use anyhow::Result;
-use kumite_api::Duration;
+use kumite_api::{Duration, settings::Sizing};
 use kumite_games::Catalog;
 use kumite_net::Model;
 use kumite_store::Objects;
@@ -42,11 +42,12 @@ pub struct Arguments {
 }
 
 pub async fn run(arguments: Arguments, catalog: &Catalog) -> Result<()> {
-    let game = arguments.game.as_deref();
+    let (game, compute) = (arguments.game.as_deref(), arguments.device.select(None)?);
+    let sizing = if compute.is_gpu() { Sizing::Gpu } else { Sizing::Cpu };
     let (rules, settings, trained) = match &arguments.source {
         Some(file) if [".yaml", ".yml", ".json"].iter().any(|ending| file.ends_with(ending)) => {
             let manifest = ManifestFile { file: PathBuf::from(file), name: None }.read()?;
-            let (rules, _, settings) = kumite_trainer::resolve(catalog, &manifest.requested, None)?;
+            let (rules, _, settings) = kumite_trainer::resolve(catalog, &manifest.requested, sizing, None)?;
             (choose_game(catalog, game, Some(rules))?, settings, None)
         }
         Some(name) => {
@@ -55,17 +56,16 @@ pub async fn run(arguments: Arguments, catalog: &Catalog) -> Result<()> {
             // A model file is no run, and has no settings.
             let settings = match run.head().await {
                 Ok(Some(head)) => head.state.settings.clone(),
-                _ => defaults(&model.rules)?,
+                _ => defaults(&model.rules)?.sized(sizing),
             };
             (choose_game(catalog, game, Some(model.rules.clone()))?, settings, Some(model))
         }
         None => {
             let rules = catalog.parse(game.unwrap_or("connect4"))?;
-            (rules.clone(), defaults(&rules)?, None)
+            (rules.clone(), defaults(&rules)?.sized(sizing), None)
         }
     };
     let model = trained.unwrap_or_else(|| Arc::new(Model::new(&rules, &settings.network, settings.seed)));
-    let compute = arguments.device.select(None)?;
     let cores = arguments.cores.map_or(compute.players(), usize::from);
     let time = std::time::Duration::from_secs(arguments.time.seconds());
     let mut out = std::io::stdout();

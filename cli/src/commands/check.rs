@@ -3,11 +3,12 @@
 use std::io::Write;
 
 use anyhow::Result;
+use kumite_api::settings::Sizing;
 use kumite_games::Catalog;
 use kumite_store::{Location, Reference, Run};
 use kumite_trainer::Beginning;
 
-use crate::manifest::ManifestFile;
+use crate::manifest::{ManifestFile, sizing_named};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -16,6 +17,9 @@ pub struct Arguments {
     /// Where to look for the dataset, the baselines and the model of startFrom, as in `kumite run`
     #[arg(long, default_value = "runs")]
     store: Location,
+    /// Show the defaults for cpu or for gpu [default: those that the manifest gets on a cluster]
+    #[arg(long, value_parser = sizing_named)]
+    sizing: Option<Sizing>,
 }
 
 pub async fn run(arguments: &Arguments, catalog: &Catalog) -> Result<()> {
@@ -34,7 +38,9 @@ pub async fn run(arguments: &Arguments, catalog: &Catalog) -> Result<()> {
             .await
             .map_err(|error| warn(format!("spec.dataset: {error}")));
     }
-    let (rules, _, settings) = kumite_trainer::resolve(catalog, &manifest.requested, beginning.as_ref())?;
+    let spec = &manifest.spec;
+    let sizing = arguments.sizing.unwrap_or_else(|| spec.sizing(|role| spec.pod_for(role).is_on_gpu()));
+    let (rules, _, settings) = kumite_trainer::resolve(catalog, &manifest.requested, sizing, beginning.as_ref())?;
     settings.check_stop(manifest.spec.stop)?;
     if !settings.arena.baselines.is_empty() {
         let run = Run::new(arguments.store.open().await?.child(&manifest.name));

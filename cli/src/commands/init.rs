@@ -42,7 +42,7 @@ spec:
     name: {name}{options}
   stop: {{after: 10m}}  # Or iterations: N. The learning rate falls towards this end. Raise it to go on.
 
-  # The defaults suit minutes on a few cores. For hours or a GPU, take a larger network. It cannot change either.
+  # These defaults are for a few cores. A run that begins on GPUs gets larger ones. The network cannot change either.
   #network: {network}
 
   # New data for each model.

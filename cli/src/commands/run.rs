@@ -86,12 +86,12 @@ pub async fn run(arguments: Arguments, catalog: &Catalog) -> Result<i32> {
     if manifest.spec.suspend {
         refuse!("spec.suspend is true, so there is nothing to do; remove it to train");
     }
-    if manifest.spec.start_from.is_none() {
-        kumite_trainer::resolve(catalog, &manifest.requested, None)?;
-    }
     let compute = |role| arguments.device.select(manifest.spec.pod_for(role).device);
     let computes =
         Computes { self_play: compute(Role::SelfPlay)?, train: compute(Role::Train)?, arena: compute(Role::Arena)? };
+    if manifest.spec.start_from.is_none() {
+        kumite_trainer::resolve(catalog, &manifest.requested, computes.sizing(&manifest.spec), None)?;
+    }
 
     let objects = match stored {
         Some(objects) => objects,

@@ -3,7 +3,7 @@
 use std::{net::SocketAddr, sync::Arc, time::Duration};
 
 use anyhow::Result;
-use kumite_api::{Requested, Storage};
+use kumite_api::{Requested, Storage, settings::Sizing};
 use kumite_games::Catalog;
 use kumite_net::exit_now;
 use kumite_plan::Step;
@@ -15,6 +15,7 @@ use tracing::Instrument;
 
 use crate::{
     local::{initialize, unless_overtaken},
+    manifest::sizing_named,
     metrics::Activity,
     players::DeviceOption,
     signals::Interrupts,
@@ -46,6 +47,9 @@ enum Work {
         /// The learning settings of the manifest, as JSON
         #[arg(value_parser = from_json::<Requested>)]
         requested: Requested,
+        /// What the defaults are sized for: cpu or gpu
+        #[arg(long, env = "KUMITE_SIZING", default_value = "cpu", value_parser = sizing_named)]
+        sizing: Sizing,
     },
     /// Play games until told to stop
     SelfPlay,
@@ -95,7 +99,7 @@ async fn work(Arguments { storage, metrics, device, work }: Arguments, name: Str
     let run = Run::new(open(&storage).await?.with_patience(PATIENCE));
     tracing::info!("working on {} with {compute}", run.objects().location());
     match work {
-        Work::Init { requested } => initialize(&run, catalog, &requested).await,
+        Work::Init { requested, sizing } => initialize(&run, catalog, &requested, sizing).await,
         Work::SelfPlay => self_play::serve(&run, catalog, compute, &floor).await,
         Work::Train { iteration } => {
             let trained = Trainer::new(run.clone(), catalog.clone(), compute).train(iteration, activity.as_ref()).await;

@@ -10,7 +10,7 @@ use std::{
 };
 
 use anyhow::Result;
-use kumite_api::{Manifest, Requested, Role};
+use kumite_api::{Manifest, Requested, Role, TrainingRunSpec, settings::Sizing};
 use kumite_games::Catalog;
 use kumite_net::Compute;
 use kumite_plan::{Stage, Step};
@@ -39,6 +39,12 @@ pub struct Computes {
     pub arena: Compute,
 }
 
+impl Computes {
+    pub fn sizing(self, spec: &TrainingRunSpec) -> Sizing {
+        spec.sizing(|role| if role == Role::Train { self.train } else { self.self_play }.is_gpu())
+    }
+}
+
 pub enum Ending {
     Complete,
     /// By a signal, with the exit status for it.
@@ -63,9 +69,9 @@ pub struct Executor {
 }
 
 /// The init step.
-pub async fn initialize(run: &Run, catalog: &Catalog, requested: &Requested) -> Result<()> {
+pub async fn initialize(run: &Run, catalog: &Catalog, requested: &Requested, sizing: Sizing) -> Result<()> {
     let check = async |rules: &_, settings: &_| kumite_worker::check_baselines(run, catalog, rules, settings).await;
-    kumite_trainer::initialize(run, catalog, requested, check).await
+    kumite_trainer::initialize(run, catalog, requested, sizing, check).await
 }
 
 /// Passes a step's failure on, unless another writer has done the step meanwhile and retention has taken its inputs.
@@ -155,7 +161,8 @@ impl Executor {
         loop {
             let settled = self.driver.settle(&self.manifest, false).await?;
             let Some(head) = &settled.head else {
-                initialize(&self.driver.run, &self.catalog, &self.manifest.requested).await?;
+                let sizing = self.computes.sizing(&self.manifest.spec);
+                initialize(&self.driver.run, &self.catalog, &self.manifest.requested, sizing).await?;
                 continue;
             };
             self.display.follow(&self.driver.run, head, self.computes.self_play).await?;

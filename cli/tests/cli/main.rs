@@ -10,6 +10,7 @@ mod identity;
 mod mistakes;
 mod recipes;
 mod settings;
+mod sizing;
 
 use std::{
     io::Write,

@@ -95,6 +95,14 @@ impl JsonSchema for Quantity {
 }
 
 impl Pod {
+    /// Whether, on a cluster, its network runs on a GPU.
+    pub fn is_on_gpu(&self) -> bool {
+        match self.device.unwrap_or_default() {
+            Device::Auto => self.gpus > Some(0),
+            device => device == Device::Cuda,
+        }
+    }
+
     /// This pod with a role's own settings on top. Maps merge by key and `env` by name. Patches are not merged here.
     pub(crate) fn overridden_by(&self, role: &Pod) -> Pod {
         fn joined<V: Clone>(common: &BTreeMap<String, V>, own: &BTreeMap<String, V>) -> BTreeMap<String, V> {

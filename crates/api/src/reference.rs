@@ -10,8 +10,8 @@ const INTRODUCTION: &str = "\
 <!-- Generated from crates/api by `make generate`. -->
 
 Only `game.name` is required, and unknown fields are errors. A game may have defaults of its own, in place of those
-here; `kumite check FILE` prints the ones in force. They are stored when a run begins, so upgrading Kumite does not
-change them.
+here, and [GPUs enlarge them](operations.md#sizing). `kumite check FILE` prints the ones in force. They are stored when a
+run begins, so upgrading Kumite does not change them.
 
 ```yaml
 apiVersion: kumite.dev/v1alpha1

@@ -9,7 +9,7 @@ use serde_json::{Map, Value};
 
 use crate::{
     Duration, Pod, Retention, Storage,
-    settings::{self, Amount, Game, Network, StartFrom, Window},
+    settings::{self, Amount, Game, Network, Sizing, StartFrom, Window},
     status::TrainingRunStatus,
 };
 
@@ -204,6 +204,12 @@ impl TrainingRunSpec {
     /// The pod of a role, without its patches.
     pub fn pod_for(&self, role: Role) -> Pod {
         self.pod.overridden_by(self.own_pod(role).unwrap_or(&Pod::default()))
+    }
+
+    /// What the defaults are sized for. A large network pays only if it both plays and learns on GPUs.
+    pub fn sizing(&self, on_gpu: impl Fn(Role) -> bool) -> Sizing {
+        let plays_fast = self.dataset.is_some() || on_gpu(Role::SelfPlay);
+        if plays_fast && on_gpu(Role::Train) { Sizing::Gpu } else { Sizing::Cpu }
     }
 
     /// The patches of a role's pod, in the order in which they apply.

@@ -1,6 +1,6 @@
 //! The pod of a role.
 
-use kumite_api::{Device, Pod, Quantity, Role, metrics::WORKER_PORT};
+use kumite_api::{Pod, Quantity, Role, metrics::WORKER_PORT, settings::Sizing};
 use serde_json::{Map, Value, json};
 
 use super::{Blueprint, selector};
@@ -20,11 +20,7 @@ impl Blueprint<'_> {
     /// The template of a pod that runs `kumite step ROLE ARGUMENT`. `spec` holds what its kind of owner needs.
     pub(super) fn template(&self, role: Role, argument: Option<String>, spec: Value) -> Value {
         let (pod, runner) = (self.manifest.spec.pod_for(role), &self.config.runner);
-        let gpus = pod.gpus.unwrap_or(0);
-        let on_gpu = match pod.device.unwrap_or_default() {
-            Device::Auto => gpus > 0,
-            device => device == Device::Cuda,
-        };
+        let (gpus, on_gpu) = (pod.gpus.unwrap_or(0), pod.is_on_gpu());
         let mut tolerations = json!(pod.tolerations);
         if gpus > 0 {
             let gpu_nodes = json!({"key": self.config.gpu_resource, "operator": "Exists", "effect": "NoSchedule"});
@@ -47,7 +43,7 @@ impl Blueprint<'_> {
                     "name": CONTAINER,
                     "image": pod.image.as_ref().unwrap_or(if on_gpu { &runner.gpu_image } else { &runner.image }),
                     "args": arguments.collect::<Vec<_>>(),
-                    "env": self.environment(&pod, on_gpu),
+                    "env": self.environment(role, &pod),
                     "ports": [{"name": "metrics", "containerPort": WORKER_PORT}],
                     "resources": self.resources(role),
                     "volumeMounts": [{"name": "tmp", "mountPath": "/tmp"}],
@@ -80,7 +76,7 @@ impl Blueprint<'_> {
         template
     }
 
-    fn environment(&self, pod: &Pod, on_gpu: bool) -> Vec<Value> {
+    fn environment(&self, role: Role, pod: &Pod) -> Vec<Value> {
         let plain = |name: &str, value: &str| json!({"name": name, "value": literal(value)});
         let from_secret = |name: &str, secret: &str, key: &str| {
             let reference = json!({"name": secret, "key": key, "optional": key == SESSION_TOKEN});
@@ -90,9 +86,13 @@ impl Blueprint<'_> {
         let storage = kumite_api::Storage { region, credentials_secret: None, ca_secret: None, ..self.storage.clone() };
         let mut variables = vec![
             plain("KUMITE_STORAGE", &json!(storage).to_string()),
-            plain("KUMITE_DEVICE", if on_gpu { "cuda" } else { "cpu" }),
+            plain("KUMITE_DEVICE", if pod.is_on_gpu() { "cuda" } else { "cpu" }),
             plain("KUMITE_METRICS", &format!("0.0.0.0:{WORKER_PORT}")),
         ];
+        let spec = &self.manifest.spec;
+        if role == Role::Init && spec.sizing(|role| spec.pod_for(role).is_on_gpu()) == Sizing::Gpu {
+            variables.push(plain("KUMITE_SIZING", "gpu"));
+        }
         if let Some(secret) = &self.storage.credentials_secret {
             variables.extend([KEY_ID, SECRET_KEY, SESSION_TOKEN].map(|key| from_secret(key, secret, key)));
             variables.push(plain("AWS_EC2_METADATA_DISABLED", "true"));
@@ -172,6 +172,14 @@ mod tests {
                 (&json!(image), &json!(device))
             );
         }
+    }
+
+    #[test]
+    fn init_hears_of_the_gpus_of_the_other_roles() {
+        let is_for_gpus = |spec| template(spec, Role::Init).to_string().contains(r#""KUMITE_SIZING","value":"gpu""#);
+        let gpu = json!({"pod": {"gpus": 1}});
+        assert!(is_for_gpus(json!({"selfPlay": gpu, "training": gpu})));
+        assert!(!is_for_gpus(json!({"training": gpu})) && !is_for_gpus(json!({"pod": {"gpus": 1, "device": "cpu"}})));
     }
 
     #[test]

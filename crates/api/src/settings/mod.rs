@@ -9,6 +9,7 @@ mod network;
 mod optimizer;
 mod search;
 mod self_play;
+mod sizing;
 mod training;
 mod window;
 
@@ -21,6 +22,7 @@ pub use network::*;
 pub use optimizer::*;
 pub use search::*;
 pub use self_play::*;
+pub use sizing::*;
 pub use training::*;
 pub use window::*;
 

@@ -1,0 +1,53 @@
+//! How defaults that suit a processor grow for GPUs.
+
+use super::{Amount, Growth, Network, Optimizer, Settings};
+
+/// What a run's defaults are sized for. It is settled when the run begins.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub enum Sizing {
+    /// Minutes to hours on a few cores.
+    #[default]
+    Cpu,
+    /// Hours to days on GPUs.
+    Gpu,
+}
+
+/// Tensor cores work on whole multiples of this.
+const CHANNEL_STEP: u32 = 32;
+/// An iteration of a processor's size would be over before a GPU's pod had started.
+const MORE_DATA: u32 = 16;
+
+impl Settings {
+    /// These defaults of a game, which are for a processor, as they are for `sizing`.
+    pub fn sized(mut self, sizing: Sizing) -> Settings {
+        if sizing == Sizing::Cpu {
+            return self;
+        }
+        let Settings { network, self_play, iteration, window, training, .. } = &mut self;
+        let grow = |count: &mut u32, factor: u32, most: u32| *count = count.saturating_mul(factor).min(most).max(*count);
+        if let Network::Resnet(tower) = network {
+            grow(&mut tower.blocks, 2, 20);
+            grow(&mut tower.channels, 3, 256);
+            tower.channels = tower.channels.next_multiple_of(CHANNEL_STEP);
+        }
+        grow(&mut self_play.search.simulations, 2, 800);
+        grow(&mut self_play.shard_samples, MORE_DATA / 2, 50_000);
+        self_play.concurrent_games = self_play.concurrent_games.max(512);
+        // Self-play goes on while the trainer's pod starts, and the next iteration takes all that it made.
+        self_play.max_backlog = self_play.max_backlog.max(8.0);
+        let (Amount::Samples(count) | Amount::Games(count)) = iteration;
+        grow(count, MORE_DATA, 500_000);
+        if let Growth::Samples(growth) = &mut window.growth {
+            grow(&mut growth.base, MORE_DATA, 1_000_000);
+        }
+        grow(&mut window.samples, 4, 4_000_000);
+        if training.batch_size <= 512 {
+            training.batch_size *= 4;
+        }
+        if let Optimizer::Adamw(optimizer) = &mut training.optimizer {
+            optimizer.learning_rate *= 0.4;
+        }
+        self
+    }
+}
