@@ -1,6 +1,6 @@
 //! Unpacks samples into the numbers of one step.
 
-use kumite_games::{Move, Random, Rules, Side, Symmetry};
+use kumite_games::{Move, Random, Rules, Side, Stacks, Symmetry};
 use kumite_net::{Head, Model};
 use rand::seq::IndexedRandom;
 
@@ -18,6 +18,7 @@ const LEAD: f32 = 4.0;
 pub(crate) struct Batch {
     rules: Rules,
     heads: Vec<Head>,
+    stacks: Stacks,
     /// `[size, height, width, channels]`.
     pub inputs: Vec<f32>,
     /// For each sample, the parts of [`Batch::widths`]. Moves that are not legal have a negative number.
@@ -26,7 +27,8 @@ pub(crate) struct Batch {
 
 impl Batch {
     pub fn new(model: &Model) -> Batch {
-        Batch { rules: model.rules.clone(), heads: model.heads().to_vec(), inputs: Vec::new(), targets: Vec::new() }
+        let (rules, stacks) = (model.rules.clone(), Stacks::new(model.rules.layout()));
+        Batch { rules, heads: model.heads().to_vec(), stacks, inputs: Vec::new(), targets: Vec::new() }
     }
 
     /// The policy; then for the value and each extra head, its target and a 1 if the sample has that target. Heads
@@ -51,7 +53,7 @@ impl Batch {
     fn put(&mut self, row: usize, example: Example<'_>, symmetry: &Symmetry) {
         let (layout, sample, targets) = (self.rules.layout(), example.sample(), &mut self.targets);
         let size = layout.unpacked_len();
-        layout.unpack(sample.input, &symmetry.cells, &mut self.inputs[row * size..][..size]);
+        self.stacks.read(sample.input).unpack(&symmetry.cells, &mut self.inputs[row * size..][..size]);
         let push_policy = |targets: &mut Vec<f32>, policy: &mut dyn Iterator<Item = (u16, f32)>| {
             let start = targets.len();
             targets.resize(start + layout.moves, ILLEGAL);

@@ -1,5 +1,7 @@
 //! The shape of a game's input and policy, and the packed form of an input.
 
+use crate::Stacks;
+
 /// The sizes that a network for a game must have.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Layout {
@@ -76,39 +78,15 @@ impl Layout {
     }
 
     /// Calls `visit` with `plane * cells + cell` for each set bit of a packed input, in rising order.
-    #[inline]
-    pub fn for_each_bit(&self, packed: &[u8], mut visit: impl FnMut(usize)) {
-        let bits = self.planes * self.cells();
-        let (words, tail) = packed[..self.bit_bytes()].as_chunks();
-        let tail = tail.iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte));
-        for (index, mut word) in words.iter().map(|&bytes| u64::from_le_bytes(bytes)).chain([tail]).enumerate() {
-            while word != 0 {
-                let bit = index * 64 + word.trailing_zeros() as usize;
-                if bit < bits {
-                    visit(bit);
-                }
-                word &= word - 1;
-            }
-        }
+    pub fn for_each_bit(&self, packed: &[u8], visit: impl FnMut(usize)) {
+        (0..self.planes * self.cells()).filter(|bit| packed[bit / 8] >> (bit % 8) & 1 == 1).for_each(visit);
     }
 
     /// Writes a packed input to `out` as `[height, width, channels]`, moving cell `i` to `cell_images[i]`.
+    ///
+    /// For many inputs, keep a [`Stacks`].
     pub fn unpack(&self, packed: &[u8], cell_images: &[u16], out: &mut [f32]) {
-        let (cells, channels) = (self.cells(), self.channels());
-        out.fill(0.0);
-        let (mut plane, mut plane_start) = (0, 0);
-        self.for_each_bit(packed, |bit| {
-            while bit >= plane_start + cells {
-                plane += 1;
-                plane_start += cells;
-            }
-            out[usize::from(cell_images[bit - plane_start]) * channels + plane] = 1.0;
-        });
-        for (index, (&byte, scale)) in self.levels_of(packed).iter().zip(&self.levels).enumerate() {
-            for cell in out.chunks_exact_mut(channels) {
-                cell[self.planes + index] = f32::from(byte) * scale;
-            }
-        }
+        Stacks::new(self).read(packed).unpack(cell_images, out);
     }
 }
 
@@ -154,8 +132,14 @@ impl<'a> Planes<'a> {
         let end = first + (u64::BITS - word.leading_zeros()) as usize;
         assert!(plane < self.planes && end <= self.cells, "the layout has no cell {} of plane {plane}", end - 1);
         let bit = plane * self.cells + first;
-        let shifted = (u128::from(word) << (bit % 8)).to_le_bytes();
-        self.bytes[bit / 8..].iter_mut().zip(&shifted[..9]).for_each(|(byte, bits)| *byte |= bits);
+        let shifted = u128::from(word) << (bit % 64);
+        // Always the same whole words, since reading across two recent writes stalls the processor.
+        for (bytes, bits) in self.bytes[bit / 64 * 8..].chunks_mut(8).zip([shifted as u64, (shifted >> 64) as u64]) {
+            match bytes.first_chunk_mut() {
+                Some(whole) => *whole = (u64::from_le_bytes(*whole) | bits).to_le_bytes(),
+                None => bytes.iter_mut().zip(bits.to_le_bytes()).for_each(|(byte, bits)| *byte |= bits),
+            }
+        }
     }
 
     /// Sets the byte of one of [`Layout::levels`].
@@ -166,6 +150,8 @@ impl<'a> Planes<'a> {
 
 #[cfg(test)]
 mod tests {
+    use rand::RngExt;
+
     use super::*;
 
     #[test]
@@ -189,5 +175,23 @@ mod tests {
         let mut out = [9.0; 9];
         layout.unpack(&packed, &[2, 1, 0], &mut out);
         assert_eq!(out, [0.0, 0.0, 3.0, 0.0, 1.0, 3.0, 1.0, 0.0, 3.0]);
+    }
+
+    #[test]
+    fn unpacking_agrees_with_the_bits_at_every_size() {
+        let mut random = crate::random_stream(&[]);
+        for _ in 0..300 {
+            let [width, planes, levels] = [1..130, 0..20, 0..10].map(|range| random.random_range(range));
+            let (levels, policy) = (vec![0.5; levels], PolicyLayout::Dense);
+            let layout = Layout { height: 1, width, planes, levels, moves: 1, policy, max_plies: 1 };
+            let packed: Vec<u8> = (0..layout.packed_len()).map(|_| random.random()).collect();
+            let images: Vec<u16> = (0..width as u16).rev().collect();
+            let mut cell = vec![0.0; planes];
+            cell.extend(layout.levels_of(&packed).iter().map(|&byte| f32::from(byte) / 2.0));
+            let (mut expected, mut out) = (cell.repeat(width), vec![9.0; layout.unpacked_len()]);
+            layout.for_each_bit(&packed, |bit| expected[(width - 1 - bit % width) * cell.len() + bit / width] = 1.0);
+            layout.unpack(&packed, &images, &mut out);
+            assert_eq!(out, expected, "{layout:?}");
+        }
     }
 }

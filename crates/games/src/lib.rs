@@ -13,6 +13,7 @@ mod greedy;
 pub mod grid;
 mod position;
 mod rules;
+mod stacks;
 mod symmetry;
 mod transcript;
 
@@ -23,6 +24,7 @@ pub use game::{Game, Move, NoOptions, Outcome, Proof, Reckoning, Side};
 pub use greedy::greedy_moves;
 pub use position::{MoveError, Position};
 pub use rules::{GameId, Rules};
+pub use stacks::Stacks;
 pub use symmetry::Symmetry;
 pub use transcript::Transcript;
 

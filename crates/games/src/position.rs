@@ -76,6 +76,12 @@ impl Position {
         self.0.foresee(chosen)
     }
 
+    /// Replaces the contents of `proofs` by what [`Position::foresee`] says of each move.
+    pub fn foresee_each(&self, moves: &[Move], proofs: &mut Vec<Option<Proof>>) {
+        proofs.clear();
+        self.0.foresee_each(moves, proofs);
+    }
+
     /// See [`Game::appraise`].
     pub fn appraise(&self, side: Side) -> f32 {
         self.0.appraise(side)
@@ -148,6 +154,7 @@ trait AnyState: Any + Send {
     fn legal_moves(&self, moves: &mut Vec<Move>);
     fn play(&mut self, chosen: Move);
     fn foresee(&self, chosen: Move) -> Option<Proof>;
+    fn foresee_each(&self, moves: &[Move], proofs: &mut Vec<Option<Proof>>);
     fn appraise(&self, side: Side) -> f32;
     fn reckon(&self) -> Option<Reckoning>;
     fn encode(&self, planes: &mut Planes<'_>);
@@ -197,6 +204,10 @@ impl<G: Game> AnyState for Typed<G> {
 
     fn foresee(&self, chosen: Move) -> Option<Proof> {
         self.rules.ask(|game| game.foresee(&self.state, chosen))
+    }
+
+    fn foresee_each(&self, moves: &[Move], proofs: &mut Vec<Option<Proof>>) {
+        self.rules.ask(|game| proofs.extend(moves.iter().map(|&chosen| game.foresee(&self.state, chosen))));
     }
 
     fn appraise(&self, side: Side) -> f32 {

@@ -112,7 +112,7 @@ impl<N: Network> Batcher<N> {
             let (layout, symmetry) = (self.rules.layout(), &self.rules.symmetries()[symmetry]);
             let start = self.inputs.len();
             self.inputs.resize(start + layout.unpacked_len(), 0.0);
-            layout.unpack(&self.packed, &symmetry.cells, &mut self.inputs[start..]);
+            self.fingerprints.input().unpack(&symmetry.cells, &mut self.inputs[start..]);
             let start = self.queued_moves.len();
             self.queued_moves.extend(moves.iter().map(|&legal| symmetry.apply(legal)));
             self.queued.push(Row { key, moves: start..self.queued_moves.len() });

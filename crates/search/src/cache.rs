@@ -8,6 +8,8 @@ const TYPICAL_MOVES: usize = 48;
 /// A table in which a new entry replaces whatever had its slot. Logits live in a ring, since their number varies.
 pub(crate) struct Cache {
     entries: Vec<Entry>,
+    /// A byte of each entry's key, or 0. Most misses end here, in memory small enough to be near the core.
+    tags: Vec<u8>,
     /// It grows up to `capacity` as it is written, so that a short match pays for no more.
     ring: Vec<(Move, f32)>,
     capacity: usize,
@@ -23,17 +25,22 @@ struct Entry {
     draw: f32,
 }
 
+fn tag(key: u64) -> u8 {
+    ((key >> 32) as u8).max(1)
+}
+
 impl Cache {
     pub fn new(entries: usize, most_moves: usize) -> Cache {
         let capacity = if entries == 0 { 0 } else { (entries * most_moves.min(TYPICAL_MOVES)).max(most_moves) };
-        Cache { entries: vec![Entry::default(); entries], ring: Vec::with_capacity(capacity), capacity, written: 0 }
+        let (tags, entries) = (vec![0; entries], vec![Entry::default(); entries]);
+        Cache { entries, tags, ring: Vec::with_capacity(capacity), capacity, written: 0 }
     }
 
     /// Forgets everything, and takes on a size.
     pub fn reset(&mut self, entries: usize, most_moves: usize) {
         if entries == self.entries.len() {
-            // Cheaper than clearing: every entry now looks overwritten.
-            self.written += self.capacity as u64 + 1;
+            self.tags.fill(0);
+            self.written = 0;
         } else {
             *self = Cache::new(entries, most_moves);
         }
@@ -48,6 +55,7 @@ impl Cache {
             offset = 0;
         }
         self.entries[slot as usize] = Entry { key, start: self.written, len: len as u32, value, draw };
+        self.tags[slot as usize] = tag(key);
         self.ring.resize(self.ring.len().max(offset + len), (Move(0), 0.0));
         self.ring[offset..].iter_mut().zip(logits).for_each(|(place, logit)| *place = logit);
         self.written += len as u64;
@@ -55,8 +63,9 @@ impl Cache {
 
     /// Returns value and draw chance, and writes each stored logit to its index in `logits`.
     pub fn get(&self, key: u64, logits: &mut [f32]) -> Option<(f32, f32)> {
-        let entry = self.entries[key.checked_rem(self.entries.len() as u64)? as usize];
-        if entry.key != key || entry.len == 0 || self.written - entry.start > self.capacity as u64 {
+        let slot = key.checked_rem(self.entries.len() as u64)? as usize;
+        let entry = (self.tags[slot] == tag(key)).then(|| self.entries[slot])?;
+        if entry.key != key || self.written - entry.start > self.capacity as u64 {
             return None;
         }
         let offset = (entry.start % self.capacity as u64) as usize;

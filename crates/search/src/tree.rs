@@ -54,11 +54,12 @@ pub(crate) struct Tree {
     pub nodes: Vec<Node>,
     spare: Vec<Node>,
     priors: Vec<f32>,
+    proofs: Vec<Option<Proof>>,
 }
 
 impl Tree {
     pub fn new() -> Tree {
-        Tree { nodes: vec![Node::new(Move(0), 1.0, None)], spare: Vec::new(), priors: Vec::new() }
+        Tree { nodes: vec![Node::new(Move(0), 1.0, None)], spare: Vec::new(), priors: Vec::new(), proofs: Vec::new() }
     }
 
     pub fn clear(&mut self) {
@@ -78,14 +79,18 @@ impl Tree {
     pub fn expand(&mut self, node: usize, position: &Position, moves: &[Move], solver: bool) {
         let first_child = self.nodes.len() as u32;
         let prior = 1.0 / moves.len() as f32;
-        let foresee = |legal| if solver { position.foresee(legal) } else { None };
-        self.nodes.extend(moves.iter().map(|&legal| Node::new(legal, prior, foresee(legal))));
+        self.nodes.extend(moves.iter().map(|&legal| Node::new(legal, prior, None)));
         let parent = &mut self.nodes[node];
         (parent.mover, parent.first_child, parent.child_count) = (position.mover(), first_child, moves.len() as u16);
         // A proof that came without children, from foresight, is worked out again so that it names a move.
         parent.proof = None;
         if solver {
-            self.try_prove(node);
+            position.foresee_each(moves, &mut self.proofs);
+            if self.proofs.iter().any(Option::is_some) {
+                let children = &mut self.nodes[first_child as usize..];
+                children.iter_mut().zip(&self.proofs).for_each(|(child, &proof)| child.proof = proof);
+                self.try_prove(node);
+            }
         }
     }
 

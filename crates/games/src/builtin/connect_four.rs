@@ -14,7 +14,8 @@ pub struct ConnectFour {
     board: u128,
     bottom_row: u128,
     odd_rows: u128,
-    cell_of_bit: [u8; 128],
+    /// For each value of each byte of a bitboard, its cells as the planes number them.
+    cells_of_byte: Vec<[u128; 256]>,
 }
 
 /// The size of the board and of a winning line.
@@ -53,6 +54,10 @@ impl ConnectFour {
         ((1 << self.options.height) - 1) << (chosen.index() * (self.options.height + 1))
     }
 
+    fn in_rows(&self, bits: u128) -> u128 {
+        self.cells_of_byte.iter().zip(bits.to_le_bytes()).fold(0, |all, (cells, byte)| all | cells[usize::from(byte)])
+    }
+
     /// The lowest empty cell of each column.
     fn playable(&self, occupied: u128) -> u128 {
         occupied.wrapping_add(self.bottom_row) & self.board
@@ -60,6 +65,14 @@ impl ConnectFour {
 
     /// The cells, empty or not, at which one more stone gives `stones` a line.
     fn completing(&self, stones: u128) -> u128 {
+        let Options { width, height, connect } = self.options;
+        if connect == 4 && width * (height + 1) <= 64 {
+            return u128::from(completing_four(stones as u64, height)) & self.board;
+        }
+        self.completing_any(stones)
+    }
+
+    fn completing_any(&self, stones: u128) -> u128 {
         let Options { height, connect, .. } = self.options;
         let mut cells = 0;
         // after[k] holds the cells that are followed by k stones in a row.
@@ -78,6 +91,17 @@ impl ConnectFour {
     }
 }
 
+/// The usual game's case, in a tenth of the steps.
+#[inline]
+fn completing_four(stones: u64, height: usize) -> u64 {
+    let along = |step: usize| {
+        let (before, after) = (stones << step, stones >> step);
+        let (two_before, two_after) = (before & before << step, after & after >> step);
+        two_before & (two_before << step | after) | two_after & (two_after >> step | before)
+    };
+    along(1) | along(height) | along(height + 1) | along(height + 2)
+}
+
 impl Game for ConnectFour {
     const NAME: &'static str = "connect4";
     type Options = Options;
@@ -94,14 +118,17 @@ impl Game for ConnectFour {
         if !(3..=width.max(height)).contains(&connect) {
             return Err(format!("connect must be 3 to {}, the longer side; it is {connect}", width.max(height)));
         }
-        let mut game = ConnectFour { options, board: 0, bottom_row: 0, odd_rows: 0, cell_of_bit: [0; 128] };
+        let cells_of_byte = vec![[0; 256]; (width * (height + 1)).div_ceil(8)];
+        let mut game = ConnectFour { options, board: 0, bottom_row: 0, odd_rows: 0, cells_of_byte };
         for column in 0..width {
             for row in 0..height {
                 let bit = column * (height + 1) + row;
                 game.board |= 1 << bit;
                 game.bottom_row |= u128::from(row == 0) << bit;
                 game.odd_rows |= u128::from(row % 2 == 0) << bit;
-                game.cell_of_bit[bit] = ((height - 1 - row) * width + column) as u8;
+                for (byte, cells) in game.cells_of_byte[bit / 8].iter_mut().enumerate() {
+                    *cells |= (byte as u128 >> (bit % 8) & 1) << ((height - 1 - row) * width + column);
+                }
             }
         }
         Ok(game)
@@ -157,7 +184,11 @@ impl Game for ConnectFour {
         let boards =
             [state.stones[own], state.stones[other], state.threats[own], state.threats[other], playable, self.odd_rows];
         for (plane, bits) in boards.into_iter().enumerate() {
-            grid::set_bits(bits).for_each(|bit| planes.set(plane, self.cell_of_bit[bit].into()));
+            let cells = self.in_rows(bits);
+            planes.set_word(plane, 0, cells as u64);
+            if cells >> 64 != 0 {
+                planes.set_word(plane, 64, (cells >> 64) as u64);
+            }
         }
         planes.level(0, u8::from(state.mover == Side::First));
         planes.level(1, 1);
@@ -216,5 +247,23 @@ impl Game for ConnectFour {
             return win(own, 2);
         }
         None
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::RngExt;
+
+    use super::*;
+
+    #[test]
+    fn the_short_way_to_find_threats_agrees_with_the_general_one() {
+        let mut random = crate::random_stream(&[]);
+        for (width, height) in [(7, 6), (8, 7), (4, 15), (16, 3), (3, 16), (9, 7)] {
+            let game = ConnectFour::new(&Options { width, height, connect: 4 }).unwrap();
+            for stones in (0..500).map(|_| random.random::<u128>() & game.board) {
+                assert_eq!(game.completing(stones), game.completing_any(stones), "{width} x {height}");
+            }
+        }
     }
 }

@@ -128,7 +128,7 @@ impl Game for Othello {
 
     fn defaults(&self) -> serde_json::Value {
         serde_json::json!({
-            "selfPlay": {"concurrentGames": 64, "search": {"simulations": 16}},
+            "selfPlay": {"cacheEntries": 32768, "search": {"simulations": 16}},
             "window": {"sampling": {"surprise": {}}},
             "training": {
                 "heads": {"softPolicy": 2, "reply": 0.3, "ownership": 3, "score": 0.5},

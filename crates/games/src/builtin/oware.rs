@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Game, Layout, Move, Outcome, Planes, PolicyLayout, Reckoning, Side};
+use crate::{Game, Layout, Move, Outcome, Planes, PolicyLayout, Reckoning, Side, grid};
 
 const ROW: usize = 6;
 const PITS: usize = 2 * ROW;
@@ -41,23 +41,39 @@ pub struct State {
 
 type Pits = [u8; PITS];
 
-fn turned(mut pits: Pits) -> Pits {
-    pits.rotate_left(ROW);
-    pits
+fn turned(pits: Pits) -> Pits {
+    std::array::from_fn(|pit| pits[(pit + ROW) % PITS])
 }
 
 fn legal_pits(pits: &Pits) -> impl Iterator<Item = usize> {
-    let starving = pits[ROW..] == [0; ROW];
-    (0..ROW).filter(move |&pit| pits[pit] > 0 && (!starving || pit + usize::from(pits[pit]) >= ROW))
+    pits_where(|pit| is_legal(pits, pit))
+}
+
+/// Testing every pit before the first is taken spares a branch for each, which no processor could predict.
+fn pits_where(test: impl Fn(usize) -> bool) -> impl Iterator<Item = usize> {
+    grid::set_bits((0..ROW).fold(0, |bits, pit| bits | u128::from(test(pit)) << pit))
+}
+
+fn is_legal(pits: &Pits, pit: usize) -> bool {
+    usize::from(pits[pit]) >= if pits[ROW..] == [0; ROW] { ROW - pit } else { 1 }
+}
+
+/// The whole laps that a move's seeds make before the last, and how many pits further that one falls.
+fn laps_and_reach(seeds: u8) -> (u8, usize) {
+    let before_last = seeds.saturating_sub(1);
+    (before_last / (PITS as u8 - 1), usize::from(before_last % (PITS as u8 - 1)) + 1)
 }
 
 /// The pits after a move, and the seeds that it captures.
-fn sow(mut pits: Pits, from: usize) -> (Pits, u8) {
-    let mut last = from;
-    for pit in (from..).map(|pit| pit % PITS).filter(|&pit| pit != from).take(std::mem::take(&mut pits[from]).into()) {
-        pits[pit] += 1;
-        last = pit;
-    }
+fn sow(pits: Pits, from: usize) -> (Pits, u8) {
+    let (laps, reach) = laps_and_reach(pits[from]);
+    // With a byte for each pit, one addition sows them all.
+    const ONE_EACH: u128 = (u128::MAX / 0xff) >> (8 * (16 - PITS));
+    let (mut bytes, last_lap) = ([0; 16], ONE_EACH >> (8 * (PITS - reach)));
+    bytes[..PITS].copy_from_slice(&pits);
+    let sown = u128::from(laps) * ONE_EACH + (last_lap << (8 * (from + 1)) | last_lap >> (8 * (PITS - 1 - from)));
+    let bytes = ((u128::from_le_bytes(bytes) + sown) & !(0xff << (8 * from))).to_le_bytes();
+    let (pits, last): (Pits, _) = (std::array::from_fn(|pit| bytes[pit]), (from + reach) % PITS);
     let mut after = pits;
     let taken =
         (ROW..=last).rev().take_while(|&pit| matches!(pits[pit], 2 | 3)).map(|pit| std::mem::take(&mut after[pit]));
@@ -65,11 +81,14 @@ fn sow(mut pits: Pits, from: usize) -> (Pits, u8) {
     if after[ROW..] == [0; ROW] { (pits, 0) } else { (after, taken) }
 }
 
-/// Whether a move captures. Most are ruled out by their last pit alone, with no sowing.
-fn captures(pits: &Pits, from: usize) -> bool {
-    let (laps, rest) = ((pits[from] - 1) / (PITS as u8 - 1), usize::from(pits[from] - 1) % (PITS - 1));
-    let last = (from + 1 + rest) % PITS;
-    last >= ROW && matches!(pits[last] + laps + 1, 2 | 3) && sow(*pits, from).1 > 0
+/// The legal moves that capture. Most are ruled out by their last pit alone, with no sowing.
+fn capturing_pits(pits: &Pits) -> impl Iterator<Item = usize> {
+    let may_capture = |from: usize| {
+        let (laps, reach) = laps_and_reach(pits[from]);
+        let last = (from + reach) % PITS;
+        is_legal(pits, from) & (last >= ROW) & matches!(pits[last] + laps + 1, 2 | 3)
+    };
+    pits_where(may_capture).filter(|&from| sow(*pits, from).1 > 0)
 }
 
 impl Game for Oware {
@@ -126,9 +145,9 @@ impl Game for Oware {
             planes.set(usize::from(seeds).min(COUNTS - 1), cell(pit));
         }
         for (pits, first) in [(state.pits, 0), (turned(state.pits), ROW)] {
-            legal_pits(&pits).filter(|&pit| captures(&pits, pit)).for_each(|pit| planes.set(COUNTS, cell(first + pit)));
+            capturing_pits(&pits).for_each(|pit| planes.set(COUNTS, cell(first + pit)));
         }
-        (0..ROW).for_each(|pit| planes.set(COUNTS + 1, cell(pit)));
+        planes.set_word(COUNTS + 1, ROW, (1 << ROW) - 1);
         let mover = self.mover(state);
         planes.level(0, state.captured[mover.index()]);
         planes.level(1, state.captured[mover.other().index()]);
@@ -162,7 +181,7 @@ impl Game for Oware {
 
     fn defaults(&self) -> serde_json::Value {
         serde_json::json!({
-            "selfPlay": {"concurrentGames": 128},
+            "selfPlay": {"cacheEntries": 32768},
             "iteration": {"samples": 8000},
             "window": {"sampling": {"surprise": {}}},
             "training": {
@@ -186,13 +205,22 @@ mod tests {
     }
 
     #[test]
-    fn the_quick_test_for_a_capture_agrees_with_sowing() {
+    fn the_short_cuts_agree_with_sowing_seed_by_seed() {
         for (from, seeds, others) in
             (0..ROW).flat_map(|from| (1..30).flat_map(move |seeds| (0..3).map(move |others| (from, seeds, others))))
         {
             let mut pits = [others; PITS];
             (pits[from], pits[PITS - 1]) = (seeds, 5);
-            assert_eq!(captures(&pits, from), sow(pits, from).1 > 0, "{pits:?} {from}");
+            let (after, taken) = sow(pits, from);
+            assert_eq!(capturing_pits(&pits).any(|pit| pit == from), taken > 0, "{pits:?} {from}");
+            let mut by_hand = pits;
+            by_hand[from] = 0;
+            (from..)
+                .map(|pit| pit % PITS)
+                .filter(|&pit| pit != from)
+                .take(seeds.into())
+                .for_each(|pit| by_hand[pit] += 1);
+            assert!(taken > 0 || after == by_hand, "{pits:?} {from}");
         }
     }
 

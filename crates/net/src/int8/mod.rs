@@ -133,7 +133,10 @@ impl Quantized {
         self.readout.apply::<false>(&self.board, &mut self.cells);
         self.gathered.clear();
         for cell in self.cells.chunks(self.readout.outputs()) {
-            self.gathered.extend_from_slice(&cell[..self.features]);
+            // A copy of a fixed length needs no call.
+            let length = self.gathered.len() + self.features;
+            self.gathered.extend_from_slice(&cell[..GROUP]);
+            self.gathered.truncate(length);
         }
         self.hidden.apply(&self.gathered, &mut self.units);
         self.output.apply(&self.units, output);

@@ -214,7 +214,6 @@ impl Game for Chess {
         serde_json::json!({
             "network": {"resnet": {"blocks": 4, "channels": 48}},
             "selfPlay": {
-                "concurrentGames": 48,
                 "cacheEntries": 16384,
                 "openingMoves": 4,
                 "search": {"simulations": 24, "algorithm": {"gumbel": {"candidates": 8, "valueScale": 0.4}}},

@@ -50,7 +50,6 @@ impl Default for Options {
 }
 
 /// A Go position.
-#[derive(Clone)]
 pub struct State {
     /// The newest first.
     history: [Stones; HISTORY],
@@ -62,6 +61,18 @@ pub struct State {
     ply: usize,
     /// Worked out when first needed, since search passes through most states without asking.
     survey: OnceCell<Survey>,
+}
+
+impl Clone for State {
+    fn clone(&self) -> State {
+        State { seen: self.seen.clone(), survey: self.survey.clone(), ..*self }
+    }
+
+    /// Search does this for each simulation, and the derived one would allocate.
+    fn clone_from(&mut self, source: &State) {
+        self.seen.clone_from(&source.seen);
+        *self = State { seen: std::mem::take(&mut self.seen), survey: source.survey.clone(), ..*source };
+    }
 }
 
 fn filter_bit(hash: u64) -> (usize, u64) {
@@ -155,7 +166,7 @@ impl Game for Go {
     }
 
     fn legal_moves(&self, state: &State, moves: &mut Vec<Move>) {
-        self.survey(state).playable.iter().for_each(|point| moves.push(Move(point as u16)));
+        moves.extend(self.survey(state).playable.iter().map(|point| Move(point as u16)));
         moves.push(self.pass());
     }
 
@@ -181,8 +192,7 @@ impl Game for Go {
         let areas = self.options.area_planes.then(|| self.board.areas(&state.history[0]));
         let areas = areas.iter().flat_map(|areas| [&areas[mover.index()], &areas[mover.other().index()]]);
         for (plane, points) in history.chain([&sensible]).chain(&survey.by_liberties).chain(areas).enumerate() {
-            let words = points.0.iter().zip((0..self.board.points()).step_by(64));
-            words.for_each(|(&word, first)| planes.set_word(plane, first, word));
+            (0..self.board.points().div_ceil(64)).for_each(|word| planes.set_word(plane, 64 * word, points.0[word]));
         }
         for (index, on) in [mover == Side::First, state.passes > 0, true].into_iter().enumerate() {
             planes.level(index, on.into());
@@ -236,7 +246,6 @@ impl Game for Go {
         serde_json::json!({
             "network": {"resnet": {"blocks": blocks, "channels": channels}},
             "selfPlay": {
-                "concurrentGames": 64,
                 "cacheEntries": 32768,
                 "openingMoves": 4,
                 // Early values differ little between moves, and reach the start of a long game slowly.

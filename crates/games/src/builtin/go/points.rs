@@ -42,8 +42,16 @@ impl<const WORDS: usize> Points<WORDS> {
     }
 
     pub fn iter(self) -> impl Iterator<Item = usize> {
-        let bits = |(word, at): (u64, usize)| crate::grid::set_bits(word.into()).map(move |bit| 64 * at + bit);
-        self.0.into_iter().zip(0..).flat_map(bits)
+        let (mut at, mut word) = (0, self.0[0]);
+        std::iter::from_fn(move || {
+            while word == 0 {
+                at += 1;
+                word = *self.0.get(at)?;
+            }
+            let point = 64 * at + word.trailing_zeros() as usize;
+            word &= word - 1;
+            Some(point)
+        })
     }
 
     /// Each point's number plus `steps`, which is 1 to 63.

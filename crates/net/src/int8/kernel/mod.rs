@@ -143,6 +143,12 @@ impl Convolution {
         self.scales.len()
     }
 
+    /// Where each patch begins. It has `reach` bytes.
+    #[inline(always)]
+    fn starts<const CELLS: usize>(&self, board: &Board, patches: &[usize]) -> [*const u8; CELLS] {
+        std::array::from_fn(|at| board.bytes[patches[at]..][..self.reach].as_ptr())
+    }
+
     /// Writes `[cells, outputs]`. With `RESIDUAL`, it adds the positive part of what was there.
     #[target_feature(enable = "avx2,fma")]
     pub fn apply<const RESIDUAL: bool>(&self, board: &Board, out: &mut [f32]) {
@@ -180,7 +186,7 @@ impl Convolution {
         group: usize,
         out: &mut [f32],
     ) {
-        let patches: [*const u8; CELLS] = std::array::from_fn(|at| board.bytes[patches[at]..][..self.reach].as_ptr());
+        let patches = self.starts::<CELLS>(board, patches);
         let mut wide = [[_mm256_setzero_si256(); 2]; CELLS];
         for &(start, steps) in &self.stretches {
             let mut narrow = [[_mm256_setzero_si256(); 2]; CELLS];

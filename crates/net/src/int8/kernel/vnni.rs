@@ -54,14 +54,11 @@ impl Convolution {
     ) {
         let groups = self.outputs() / GROUP;
         let length = self.weights.len() / groups;
-        // Plain loops, since a closure that has these features is not inlined into `from_fn`, which lacks them.
-        let mut starts = [board.bytes.as_ptr(); CELLS];
-        for (start, &patch) in starts.iter_mut().zip(&patches[..CELLS]) {
-            *start = board.bytes[patch..][..self.reach].as_ptr();
-        }
+        let starts = self.starts::<CELLS>(board, patches);
         let (mut sums, mut next) = ([[_mm512_setzero_si512(); GROUPS]; CELLS], first * length);
         for &(start, steps) in &self.stretches {
             for at in 0..steps {
+                // A plain loop: a closure that has these features is not inlined into `from_fn`, which lacks them.
                 let mut step = [_mm512_setzero_si512(); GROUPS];
                 for (group, weights) in step.iter_mut().enumerate() {
                     // SAFETY: a step is one aligned vector, of which any bits are valid.
