@@ -3,6 +3,7 @@
 mod batch;
 pub mod bench;
 mod checkpoint;
+mod crowding;
 mod init;
 mod learner;
 mod losses;

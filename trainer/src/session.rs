@@ -1,6 +1,9 @@
 //! One iteration's steps, from a checkpoint to the next.
 
-use std::time::{Duration, Instant};
+use std::{
+    cell::RefCell,
+    time::{Duration, Instant},
+};
 
 use anyhow::Result;
 use kumite_games::{Random, random_stream};
@@ -11,6 +14,7 @@ use rand::RngExt;
 use crate::{
     batch::Batch,
     checkpoint::Checkpoint,
+    crowding::Crowding,
     learner::{Learner, Loaded},
     schedule::{Moment, learning_rate},
     window::Sampler,
@@ -19,7 +23,7 @@ use crate::{
 /// How often the loss is read to see whether it is finite. Reading it makes a GPU wait.
 const STEPS_BETWEEN_CHECKS: u64 = 64;
 /// With less of a batch than this, in samples or in multiplications, a thread spends more time waiting for the others
-/// than it saves. On a busy machine it waits far longer still.
+/// than it saves.
 const SAMPLES_FOR_A_THREAD: usize = 16;
 const WORK_FOR_A_THREAD: usize = 40_000_000;
 /// Held-out samples to measure: one for so many that were trained on, and no fewer than this if there are as many.
@@ -89,7 +93,10 @@ impl<'a> Session<'a> {
     }
 
     fn take_cores(&self) {
-        use_threads(self.supervisor.cores().min(self.most_threads));
+        // It lasts from one iteration to the next, as libtorch's threads do.
+        thread_local!(static CROWDING: RefCell<Crowding> = Crowding::new().into());
+        let wanted = self.supervisor.cores().min(self.most_threads);
+        use_threads(CROWDING.with_borrow_mut(|crowding| crowding.allow(wanted)));
     }
 
     /// Takes the next of `total` steps, which make up so many cycles of the learning rate.
