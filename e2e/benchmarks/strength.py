@@ -45,14 +45,9 @@ CHANGES: dict[str, Tree] = {
     "fast-moves": {"selfPlay": {"fastMoves": {"share": 0.5, "simulations": 8}}},
     "resign": {"selfPlay": {"resign": {"below": -0.9}}},
     "forced-playouts": {"selfPlay": {"search": {"algorithm": {"puct": {"forcedPlayouts": 2}}}}},
-    "shallow": {"network": {"resnet": {"blocks": 2}}},
     "deep": {"network": {"resnet": {"blocks": 5}}},
     "more-reuse": {"training": {"steps": {"reuse": 3}}},
-    "8-simulations": {"selfPlay": {"search": {"simulations": 8}}},
-    "16-simulations": {"selfPlay": {"search": {"simulations": 16}}},
-    "32-simulations": {"selfPlay": {"search": {"simulations": 32}}},
-    "rise": {"selfPlay": {"rise": {"from": 0.25}}},
-    "averaging": {"training": {"averaging": {"every": 8, "snapshots": 8}}},
+    "rise": {"selfPlay": {"search": {"simulations": 32}, "rise": {"from": 0.25}}},
     "gate": {"arena": {"gate": {}, "games": 50}},
 }
 RIVALLED: dict[str, Tree] = {"othello": {"name": "othello"}, "oware": {"name": "oware"}, "go": GO}

@@ -16,7 +16,8 @@ fn checked(manifest: &[u8], options: &str) -> Value {
 }
 
 fn manifest(spec: &Value) -> Vec<u8> {
-    let run = json!({"apiVersion": "kumite.dev/v1alpha1", "kind": "TrainingRun", "metadata": {"name": "run"}, "spec": spec});
+    let run =
+        json!({"apiVersion": "kumite.dev/v1alpha1", "kind": "TrainingRun", "metadata": {"name": "run"}, "spec": spec});
     run.to_string().into_bytes()
 }
 
@@ -50,7 +51,8 @@ fn a_recipe_learns_the_same_on_any_device() {
         let text = fs::read(recipe.unwrap().path()).unwrap();
         let [small, large] = ["--sizing cpu", "--sizing gpu"].map(|sizing| {
             let mut spec = checked(&text, sizing);
-            let ([search, precision], has_self_play) = (["search", "precision"].map(|field| spec["selfPlay"][field].take()), spec["dataset"].is_null());
+            let ([search, precision], has_self_play) =
+                (["search", "precision"].map(|field| spec["selfPlay"][field].take()), spec["dataset"].is_null());
             spec["selfPlay"] = json!([has_self_play.then_some(search), precision]);
             spec
         });
@@ -68,6 +70,7 @@ fn a_run_keeps_the_sizes_that_it_began_with_on_another_device() {
     let spec = json!({"game": {"name": "tictactoe"}, "iteration": {"samples": 100}, "arena": {"games": 2}});
     desk.feed(&format!("run - --store s3://{BUCKET} --iterations 1 --device cpu"), &manifest(&spec)).ok();
     desk.run(&format!("export s3://{BUCKET}/run")).ok();
-    let model = Model::from_bytes(&fs::read(desk.path("export/model.safetensors")).unwrap(), &Catalog::builtin()).unwrap();
+    let (model, _) =
+        Model::from_bytes(&fs::read(desk.path("export/model.safetensors")).unwrap(), &Catalog::builtin()).unwrap();
     assert!(model.iteration == 1 && json!(model.network)["resnet"]["channels"] == 64);
 }

@@ -56,7 +56,7 @@ impl Default for SelfPlay {
             curriculum: None,
             opponents: None,
             resign: Resign::default(),
-            concurrent_games: 200,
+            concurrent_games: 32,
             cache_entries: 262_144,
             shard_samples: 2000,
             max_backlog: 2.0,

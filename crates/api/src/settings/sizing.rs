@@ -25,7 +25,8 @@ impl Settings {
             return self;
         }
         let Settings { network, self_play, iteration, window, training, .. } = &mut self;
-        let grow = |count: &mut u32, factor: u32, most: u32| *count = count.saturating_mul(factor).min(most).max(*count);
+        let grow =
+            |count: &mut u32, factor: u32, most: u32| *count = count.saturating_mul(factor).min(most).max(*count);
         if let Network::Resnet(tower) = network {
             grow(&mut tower.blocks, 2, 20);
             grow(&mut tower.channels, 3, 256);
