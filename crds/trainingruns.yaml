@@ -1299,10 +1299,13 @@ spec:
                     minimum: 0.0
                     type: integer
                   concurrentGames:
-                    description: Games that each core plays at once. They share each batch of the network.
+                    description: |-
+                      Games that each core plays at once. They share each batch of the network. If absent, 32 on a processor
+                      and 512 on a GPU.
                     format: int64
                     maximum: 16384.0
                     minimum: 1.0
+                    nullable: true
                     type: integer
                   curriculum:
                     description: >-

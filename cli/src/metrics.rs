@@ -56,3 +56,15 @@ impl Activity {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_step_tells_the_share_that_is_done() {
+        let activity = Activity { run: "go".into(), floor: None, progress: 0.0.into() };
+        activity.progress(3.0, 12);
+        assert!(activity.page().contains("kumite_step_progress_ratio{run=\"go\"} 0.25\n"));
+    }
+}

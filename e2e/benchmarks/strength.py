@@ -46,6 +46,7 @@ CHANGES: dict[str, Tree] = {
     "resign": {"selfPlay": {"resign": {"below": -0.9}}},
     "forced-playouts": {"selfPlay": {"search": {"algorithm": {"puct": {"forcedPlayouts": 2}}}}},
     "deep": {"network": {"resnet": {"blocks": 5}}},
+    "less-reuse": {"training": {"steps": {"reuse": 0.75}}},
     "more-reuse": {"training": {"steps": {"reuse": 3}}},
     "rise": {"selfPlay": {"search": {"simulations": 32}, "rise": {"from": 0.25}}},
     "gate": {"arena": {"gate": {}, "games": 50}},
@@ -125,7 +126,7 @@ class Strength(Runs):
 
     def methods(self) -> Iterator[Tree]:
         """Errors of Connect Four at 32 simulations, with one change to the defaults at a time."""
-        for name in self.options.changes:
+        for name in self.options.changes or CHANGES:
 
             def grade(seed: int, tag: str, name: str = name) -> float:
                 run = self.train(f"{name}-{tag}", {"game": {"name": "connect4"}, "seed": seed} | CHANGES[name])
@@ -136,11 +137,12 @@ class Strength(Runs):
     def rivals(self) -> Iterator[Tree]:
         """The score against a game's defaults, at equal time, of one change to them at a time."""
         for game in self.options.games:
-            for name in (name for name in self.options.changes if CHANGES[name]):
+            for name in self.options.changes or ["rise", "less-reuse", "more-reuse", "no-heads", "deep"]:
 
                 def score(seed: int, tag: str, game: str = game, name: str = name) -> float:
                     spec = {"game": RIVALLED[game], "seed": seed}
-                    players = self.train(f"{game}-{name}-{tag}", spec | CHANGES[name]), self.train(f"{game}-{tag}", spec)
-                    return float(self.match(*players, "--simulations", 32, "--precision", "int8")["score"])
+                    rival = self.train(f"{game}-{name}-{tag}", spec | CHANGES[name])
+                    ours = self.train(f"{game}-{tag}", spec)
+                    return float(self.match(rival, ours, "--simulations", 32, "--precision", "int8")["score"])
 
                 yield self.over_seeds(f"{game}: {name}", score)

@@ -37,6 +37,7 @@ spec:
     randomMoves: {chance: 0}
     curriculum: {openingsUntil: 0.1, openingMoves: 12, middlegamesUntil: 0.4, balance: 0.2}
     resign: {below: -1}
+    maxBacklog: 2
     precision: auto
   iteration: {samples: 50000}
   window:

@@ -32,6 +32,7 @@ spec:
     openingMoves: 0
     randomMoves: {chance: 0}
     resign: {below: -1}
+    maxBacklog: 2
     shardSamples: 2000
     precision: auto
   iteration: {games: 5000}

@@ -34,6 +34,7 @@ spec:
     randomMoves: {chance: 0.015, plies: 11, dropEarlier: false}
     opponents: {recentShare: 0.1, recentModels: 6, minMirrorShare: 0.2}
     resign: {below: -1}
+    maxBacklog: 2
     precision: f32
   iteration: {games: 1000}
   window:

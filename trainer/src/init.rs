@@ -71,7 +71,8 @@ pub fn resolve(
     options = own.iter().flatten().map(|(key, value)| (key.clone(), value.clone())).chain(options).collect();
     let rules = catalog.create(&name, &options)?;
     let game = Game { name, options: own.unwrap_or_else(|| rules.default_options().clone()) };
-    let mut defaults = Settings::defaults_for(game.clone(), rules.defaults())?.sized(sizing);
+    let mut defaults =
+        Settings::defaults_for(game.clone(), rules.defaults())?.sized(sizing, requested.window_samples());
     if let Some(Beginning(Checkpoint { model, notes, moments, .. })) = beginning {
         let keeps_settings = !moments.is_empty() && requested.start_from().is_some_and(|start| start.keep_settings);
         let mut base = if keeps_settings { notes.settings.clone() } else { defaults };

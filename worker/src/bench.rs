@@ -96,13 +96,14 @@ fn take_turns(
     turn: Duration,
     playing: &AtomicBool,
 ) -> Result<(Throughput, f64, f64), EvaluationError> {
-    let inputs = typical_inputs(model, settings.concurrent_games);
+    let batch = settings.games_at_once(compute.is_gpu());
+    let inputs = typical_inputs(model, batch);
     let mut network = Inference::new(model, compute, thread, settings.precision)?;
-    let mut table = table(model, settings, loader(compute, thread), thread)?;
+    let mut table = table(model, settings, loader(compute, thread), compute.is_gpu(), thread)?;
     let (mut sums, mut bare_seconds, mut play_seconds, mut outputs) = (Throughput::default(), 0.0, 0.0, Vec::new());
     for number in 0..=TURNS {
         bare_seconds += repeat_for(turn, || {
-            sums.bare += f64::from(settings.concurrent_games);
+            sums.bare += f64::from(batch);
             network.forward(&inputs, &mut outputs)
         })?;
         playing.store(number > 0, Ordering::Relaxed);
@@ -123,9 +124,15 @@ fn take_turns(
     Ok((sums, bare_seconds, play_seconds))
 }
 
-fn table(model: &Model, settings: &SelfPlay, load: Loader, thread: usize) -> Result<Table, EvaluationError> {
+fn table(
+    model: &Model,
+    settings: &SelfPlay,
+    load: Loader,
+    on_gpu: bool,
+    thread: usize,
+) -> Result<Table, EvaluationError> {
     let assignment = Assignment::plain(Arc::new(model.clone()), settings.clone());
-    Table::new(Arc::new(assignment), load, random_stream(&[thread as u64]))
+    Table::new(Arc::new(assignment), load, on_gpu, random_stream(&[thread as u64]))
 }
 
 /// Stands in for a GPU: it takes one batch at a time, and no processor time.
@@ -161,7 +168,7 @@ pub fn device_share(
     let started = Instant::now();
     in_parallel(0..threads, |thread| {
         let device = device.clone();
-        let mut table = table(model, settings, Box::new(move |_, _| Ok(Box::new(device.clone()))), thread)?;
+        let mut table = table(model, settings, Box::new(move |_, _| Ok(Box::new(device.clone()))), true, thread)?;
         repeat_for(time, || table.round().map(drop)).map(|_| Vec::<()>::new())
     })?;
     Ok(device.busy.lock().expect("nothing panics with the lock held").div_duration_f64(started.elapsed()))

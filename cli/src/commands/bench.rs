@@ -3,7 +3,7 @@
 use std::{io::Write, path::PathBuf, sync::Arc};
 
 use anyhow::Result;
-use kumite_api::{Duration, settings::Sizing};
+use kumite_api::{Device, Duration, settings::Sizing};
 use kumite_games::Catalog;
 use kumite_net::Model;
 use kumite_store::Objects;
@@ -47,6 +47,8 @@ pub async fn run(arguments: Arguments, catalog: &Catalog) -> Result<()> {
     let (rules, settings, trained) = match &arguments.source {
         Some(file) if [".yaml", ".yml", ".json"].iter().any(|ending| file.ends_with(ending)) => {
             let manifest = ManifestFile { file: PathBuf::from(file), name: None }.read()?;
+            let spec = &manifest.spec;
+            let sizing = spec.sizing(|role| compute.is_gpu() && spec.pod_for(role).device != Some(Device::Cpu));
             let (rules, _, settings) = kumite_trainer::resolve(catalog, &manifest.requested, sizing, None)?;
             (choose_game(catalog, game, Some(rules))?, settings, None)
         }
@@ -56,13 +58,13 @@ pub async fn run(arguments: Arguments, catalog: &Catalog) -> Result<()> {
             // A model file is no run, and has no settings.
             let settings = match run.head().await {
                 Ok(Some(head)) => head.state.settings.clone(),
-                _ => defaults(&model.rules)?.sized(sizing),
+                _ => defaults(&model.rules)?.sized(sizing, None),
             };
             (choose_game(catalog, game, Some(model.rules.clone()))?, settings, Some(model))
         }
         None => {
             let rules = catalog.parse(game.unwrap_or("connect4"))?;
-            (rules.clone(), defaults(&rules)?.sized(sizing), None)
+            (rules.clone(), defaults(&rules)?.sized(sizing, None), None)
         }
     };
     let model = trained.unwrap_or_else(|| Arc::new(Model::new(&rules, &settings.network, settings.seed)));

@@ -5,6 +5,7 @@ use std::{io::Write, path::PathBuf};
 use anyhow::Result;
 use kumite_api::{Duration, Manifest, Role, Stop, settings::StartFrom};
 use kumite_games::Catalog;
+use kumite_plan::State;
 use kumite_store::{Location, Objects, Run};
 use kumite_trainer::Beginning;
 use serde_json::json;
@@ -89,16 +90,17 @@ pub async fn run(arguments: Arguments, catalog: &Catalog) -> Result<i32> {
     let compute = |role| arguments.device.select(manifest.spec.pod_for(role).device);
     let computes =
         Computes { self_play: compute(Role::SelfPlay)?, train: compute(Role::Train)?, arena: compute(Role::Arena)? };
-    if manifest.spec.start_from.is_none() {
-        kumite_trainer::resolve(catalog, &manifest.requested, computes.sizing(&manifest.spec), None)?;
-    }
 
     let objects = match stored {
         Some(objects) => objects,
         None => arguments.store().await?.child(&manifest.name),
     };
     // A store that is out from the start is more likely mistyped, so only later outages are waited out.
-    check_edit(&Run::new(objects.clone()), &manifest, catalog).await?;
+    match Run::new(objects.clone()).head().await? {
+        Some(head) => check_edit(&Run::new(objects.clone()), &head.state, &manifest, catalog).await?,
+        None if manifest.spec.start_from.is_some() => {}
+        None => _ = kumite_trainer::resolve(catalog, &manifest.requested, computes.sizing(&manifest.spec), None)?,
+    }
     let (run, location) = (Run::new(objects.with_patience(std::time::Duration::MAX)), objects.location());
     let executor = Executor::new(manifest, objects.parent(), run.clone(), catalog, computes);
     let ending = executor.run(Interrupts::listen()?).await?;
@@ -126,9 +128,11 @@ pub async fn run(arguments: Arguments, catalog: &Catalog) -> Result<i32> {
 }
 
 /// Refuses an edit to a stored run that its game cannot serve, or whose new baselines cannot play.
-async fn check_edit(run: &Run, manifest: &Manifest, catalog: &Catalog) -> Result<()> {
-    let Some(head) = run.head().await?.filter(|head| !head.state.follows(manifest)) else { return Ok(()) };
-    let (before, settings) = (&head.state.settings, manifest.requested.resolve(&head.state.defaults)?);
+async fn check_edit(run: &Run, state: &State, manifest: &Manifest, catalog: &Catalog) -> Result<()> {
+    if state.follows(manifest) {
+        return Ok(());
+    }
+    let (before, settings) = (&state.settings, manifest.requested.resolve(&state.defaults)?);
     settings.check_continues(before)?;
     let rules = catalog.create(&settings.game.name, &settings.game.options)?;
     kumite_trainer::check_fit(&rules, &settings)?;

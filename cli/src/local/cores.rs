@@ -99,3 +99,20 @@ impl Drop for Lease {
         self.bar.set_message("waiting");
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_step_that_all_else_waits_for_gets_the_cores_that_are_left() {
+        let cores = Arc::new(Cores::new(8, false));
+        let trainer = cores.lease(Role::Train, false, ProgressBar::hidden());
+        // With no orders, self-play is paused, so the trainer is what is waited for.
+        assert_eq!(trainer.cores(), 8);
+        let gate = cores.lease(Role::Arena, true, ProgressBar::hidden());
+        assert_eq!([gate.cores(), trainer.cores()], [1, 7]);
+        drop(trainer);
+        assert_eq!(gate.cores(), 8);
+    }
+}

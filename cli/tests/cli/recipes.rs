@@ -168,3 +168,18 @@ fn a_run_rolls_back_with_its_old_settings_or_without_them() {
         fs::remove_dir_all(desk.path("runs/run")).unwrap();
     }
 }
+
+#[test]
+fn one_cycle_rises_and_falls_in_each_epoch() {
+    let optimizer = json!({"sgd": {"learningRate": 0.01}});
+    let training = json!({"optimizer": optimizer, "schedule": {"oneCycle": {"floor": 0.1}}, "warmupSteps": 0});
+    let desk = Desk::new();
+    desk.manifest(json!({"training": training}));
+    let mut manifest = kumite_api::read_yaml(&fs::read(desk.path("run.yaml")).unwrap()).unwrap().remove(0);
+    manifest["spec"]["training"]["steps"] = json!({"epochs": 3});
+    desk.feed("run - --iterations 1", manifest.to_string().as_bytes()).ok();
+    let report = &desk.events("trained")[0]["report"];
+    // The last step is half a step before the end of the third cycle.
+    let to_go = 3.0 * 0.5 / report["steps"].as_f64().unwrap();
+    assert!((report["learningRate"].as_f64().unwrap() - 0.01 * (0.1 + 0.9 * 2.0 * to_go)).abs() < 1e-9, "{report}");
+}

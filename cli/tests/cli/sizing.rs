@@ -46,14 +46,25 @@ fn each_games_defaults_for_gpus_are_a_valid_manifest() {
 }
 
 #[test]
+fn iterations_on_gpus_fit_a_small_window() {
+    for window in [20_000, 100_000, 1_000_000] {
+        let spec = json!({"game": {"name": "connect4"}, "window": {"samples": window}});
+        let spec = checked(&manifest(&spec), "--sizing gpu");
+        let largest = spec["iteration"]["samples"].as_f64().unwrap() * spec["selfPlay"]["maxBacklog"].as_f64().unwrap();
+        assert!(largest <= f64::from(window) / 2.0, "{spec}");
+    }
+}
+
+#[test]
 fn a_recipe_learns_the_same_on_any_device() {
     for recipe in fs::read_dir(repository().join("examples/recipes")).unwrap() {
         let text = fs::read(recipe.unwrap().path()).unwrap();
         let [small, large] = ["--sizing cpu", "--sizing gpu"].map(|sizing| {
             let mut spec = checked(&text, sizing);
-            let ([search, precision], has_self_play) =
-                (["search", "precision"].map(|field| spec["selfPlay"][field].take()), spec["dataset"].is_null());
-            spec["selfPlay"] = json!([has_self_play.then_some(search), precision]);
+            spec["selfPlay"]["shardSamples"].take();
+            if spec["dataset"].is_string() {
+                spec["selfPlay"].take();
+            }
             spec
         });
         assert_eq!(small, large);
@@ -66,8 +77,10 @@ fn a_run_keeps_the_sizes_that_it_began_with_on_another_device() {
     let mut desk = Desk::with_server(&server);
     let storage = json!({"bucket": BUCKET, "prefix": "run", "endpoint": server.endpoint()});
     desk.environment.extend([("KUMITE_STORAGE", storage.to_string()), ("KUMITE_SIZING", "gpu".into())]);
-    desk.run(r#"step init '{"game":{"name":"tictactoe"}}'"#).ok();
-    let spec = json!({"game": {"name": "tictactoe"}, "iteration": {"samples": 100}, "arena": {"games": 2}});
+    // A processor's network would have too few blocks for this.
+    let mut spec = json!({"game": {"name": "tictactoe"}, "network": {"resnet": {"poolingEvery": 4}}});
+    desk.run(&format!("step init '{spec}'")).ok();
+    (spec["iteration"], spec["arena"]) = (json!({"samples": 100}), json!({"games": 2}));
     desk.feed(&format!("run - --store s3://{BUCKET} --iterations 1 --device cpu"), &manifest(&spec)).ok();
     desk.run(&format!("export s3://{BUCKET}/run")).ok();
     let (model, _) =

@@ -136,6 +136,11 @@ impl Requested {
         StartFrom::deserialize(self.0.get("startFrom")?).ok()
     }
 
+    /// The most samples of the window, if that is written.
+    pub fn window_samples(&self) -> Option<u32> {
+        u32::deserialize(self.0.get("window")?.get("samples")?).ok()
+    }
+
     /// These settings over `defaults`, unless some of them conflict.
     pub fn resolve(&self, defaults: &Settings) -> Result<Settings, Problems> {
         let settings = self.over(defaults)?;

@@ -135,7 +135,6 @@ impl Game for Hex {
     fn defaults(&self) -> serde_json::Value {
         serde_json::json!({
             "selfPlay": {
-                "concurrentGames": 64,
                 "search": {"simulations": 16, "algorithm": {"gumbel": {"candidates": 8, "valueScale": 0.4}}},
             },
             "training": {"valueTarget": {"lookahead": {"searchWeight": 0.2}}},

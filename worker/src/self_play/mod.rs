@@ -63,7 +63,7 @@ pub async fn serve(run: &Run, catalog: &Catalog, compute: Compute, floor: &Arc<F
 fn play(floor: &Floor, compute: Compute, thread: usize, threads: usize) -> Result<()> {
     let Some(first) = floor.await_turn(thread, threads) else { return Ok(()) };
     // Not from the run's seed: replicas and restarts would then play the same games.
-    let mut table = Table::new(first, loader(compute, thread), random_stream(&[rand::random()]))?;
+    let mut table = Table::new(first, loader(compute, thread), compute.is_gpu(), random_stream(&[rand::random()]))?;
     while let Some(assignment) = floor.await_turn(thread, threads) {
         let (started, model) = (Instant::now(), assignment.models[0].iteration);
         table.switch_to(assignment)?;

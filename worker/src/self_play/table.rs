@@ -25,6 +25,7 @@ pub(crate) struct Table {
     rules: Rules,
     assignment: Arc<Assignment>,
     load: Loader,
+    on_gpu: bool,
     /// Each with its model's iteration. None is ever dropped, since games in progress may hold its tickets.
     batchers: Vec<(u32, Batcher<Box<dyn Network>>)>,
     games: Vec<Game>,
@@ -59,10 +60,16 @@ fn seats(mix: Option<Mix>, random: &mut Random) -> [usize; 2] {
 }
 
 impl Table {
-    pub fn new(assignment: Arc<Assignment>, load: Loader, random: Random) -> Result<Table, EvaluationError> {
+    pub fn new(
+        assignment: Arc<Assignment>,
+        load: Loader,
+        on_gpu: bool,
+        random: Random,
+    ) -> Result<Table, EvaluationError> {
         let (rules, work) = (assignment.models[0].rules.clone(), Tally::default());
         let (batchers, games) = (Vec::new(), Vec::new());
-        let mut table = Table { rules, assignment, load, batchers, games, random, work, simulations: 0, samples: 0 };
+        let mut table =
+            Table { rules, assignment, load, on_gpu, batchers, games, random, work, simulations: 0, samples: 0 };
         table.load_models().map(|()| table)
     }
 
@@ -91,7 +98,7 @@ impl Table {
     /// and the work done.
     pub fn round(&mut self) -> Result<(Vec<GameRecord>, Tally), EvaluationError> {
         let (mut games, assignment) = (std::mem::take(&mut self.games), self.assignment.clone());
-        while games.len() < assignment.settings.concurrent_games as usize {
+        while games.len() < assignment.settings.games_at_once(self.on_gpu) as usize {
             games.push(self.new_game(&assignment));
         }
         let finished = games.extract_if(.., |game| self.advance(game, &assignment)).map(|game| game.record).collect();
@@ -218,7 +225,7 @@ mod tests {
         let model = Arc::new(Model::new(&Catalog::builtin().parse("connect4").unwrap(), &network, 0));
         let assignment = Arc::new(Assignment::plain(model, serde_json::from_value(settings).unwrap()));
         let load = loader(Compute::select(kumite_api::Device::Cpu).unwrap(), 0);
-        let mut table = Table::new(assignment, load, random_stream(&[])).unwrap();
+        let mut table = Table::new(assignment, load, false, random_stream(&[])).unwrap();
         let (mut games, mut work) = (Vec::new(), Tally::default());
         while games.len() < count {
             let (finished, done) = table.round().unwrap();
@@ -281,6 +288,19 @@ mod tests {
         assert!(resigned.len() > 30 && work.played_out > 30 && work.wrong_resignation_rate() > Some(0.1), "{work:?}");
         let (games, work, _) = play(json!({"search": {"simulations": 2}}), 50);
         assert!(work.played_out == 0 && games.iter().all(|game| game.ending == Ending::Rules));
+    }
+
+    #[test]
+    fn batches_are_as_large_as_the_device_wants_unless_the_manifest_says() {
+        let games = |settings, on_gpu| {
+            let model = Model::new(&Catalog::builtin().parse("tictactoe").unwrap(), &Default::default(), 0);
+            let assignment = Arc::new(Assignment::plain(model.into(), serde_json::from_value(settings).unwrap()));
+            let load = loader(Compute::select(kumite_api::Device::Cpu).unwrap(), 0);
+            let mut table = Table::new(assignment, load, on_gpu, random_stream(&[])).unwrap();
+            table.round().unwrap().0.len() + table.games.len()
+        };
+        let written = json!({"concurrentGames": 7});
+        assert_eq!([games(json!({}), false), games(json!({}), true), games(written, true)], [32, 512, 7]);
     }
 
     #[test]

@@ -28,9 +28,11 @@ pub struct SelfPlay {
     pub opponents: Option<Opponents>,
     /// Giving up lost games.
     pub resign: Resign,
-    /// Games that each core plays at once. They share each batch of the network.
+    /// Games that each core plays at once. They share each batch of the network. If absent, 32 on a processor
+    /// and 512 on a GPU.
     #[schemars(range(min = 1, max = 16384))]
-    pub concurrent_games: u32,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub concurrent_games: Option<u32>,
     /// Evaluations that each core remembers. 0 turns the cache off.
     #[schemars(range(min = 0, max = 16_777_216))]
     pub cache_entries: u32,
@@ -56,7 +58,7 @@ impl Default for SelfPlay {
             curriculum: None,
             opponents: None,
             resign: Resign::default(),
-            concurrent_games: 32,
+            concurrent_games: None,
             cache_entries: 262_144,
             shard_samples: 2000,
             max_backlog: 2.0,
@@ -84,6 +86,11 @@ impl Default for Rise {
 }
 
 impl SelfPlay {
+    /// The games that a thread plays at once. A GPU needs large batches, and a core's cache holds few trees.
+    pub fn games_at_once(&self, on_gpu: bool) -> u32 {
+        self.concurrent_games.unwrap_or(if on_gpu { 512 } else { 32 })
+    }
+
     /// The simulations of a full search when this share of the run is over.
     pub fn simulations_at(&self, progress: Option<f64>) -> u32 {
         let to_go = progress.map_or(0.0, |progress| (1.0 - progress / self.rise.until).max(0.0));

@@ -17,10 +17,14 @@ pub enum Sizing {
 const CHANNEL_STEP: u32 = 32;
 /// An iteration of a processor's size would be over before a GPU's pod had started.
 const MORE_DATA: u32 = 16;
+/// Self-play goes on while the trainer's pod starts, and the next iteration takes all that it made.
+const BACKLOG: u32 = 8;
 
 impl Settings {
     /// These defaults of a game, which are for a processor, as they are for `sizing`.
-    pub fn sized(mut self, sizing: Sizing) -> Settings {
+    ///
+    /// `written_window` is the manifest's `window.samples`, which iterations must not overflow.
+    pub fn sized(mut self, sizing: Sizing, written_window: Option<u32>) -> Settings {
         if sizing == Sizing::Cpu {
             return self;
         }
@@ -34,15 +38,17 @@ impl Settings {
         }
         grow(&mut self_play.search.simulations, 2, 800);
         grow(&mut self_play.shard_samples, MORE_DATA / 2, 50_000);
-        self_play.concurrent_games = self_play.concurrent_games.max(512);
-        // Self-play goes on while the trainer's pod starts, and the next iteration takes all that it made.
-        self_play.max_backlog = self_play.max_backlog.max(8.0);
-        let (Amount::Samples(count) | Amount::Games(count)) = iteration;
-        grow(count, MORE_DATA, 500_000);
+        grow(&mut window.samples, 4, 4_000_000);
+        let most_samples = written_window.unwrap_or(window.samples) / (2 * BACKLOG);
+        if let Amount::Samples(samples) = iteration
+            && *samples <= most_samples
+        {
+            grow(samples, MORE_DATA, most_samples);
+            self_play.max_backlog = self_play.max_backlog.max(BACKLOG.into());
+        }
         if let Growth::Samples(growth) = &mut window.growth {
             grow(&mut growth.base, MORE_DATA, 1_000_000);
         }
-        grow(&mut window.samples, 4, 4_000_000);
         if training.batch_size <= 512 {
             training.batch_size *= 4;
         }
