@@ -6,7 +6,7 @@ import json
 from benchmarks.speed import Speed
 from benchmarks.strength import CHANGES, RIVALLED, Strength
 
-PARTS = dict.fromkeys(["connect4", "curve", "methods", "rivals", "go", "recipes"], Strength) | dict.fromkeys(
+PARTS = dict.fromkeys(["connect4", "bare", "curve", "methods", "rivals", "go", "recipes"], Strength) | dict.fromkeys(
     ["peer", "speed", "memory", "importing", "networks", "page"], Speed
 )
 

@@ -68,15 +68,20 @@ class Strength(Runs):
 
     def connect4(self) -> Iterator[Tree]:
         """The percent of solved positions in which the move loses value."""
-        for simulations, share in [(600, 1), (0, 1), (600, 0.5)]:
+        yield from (self.graded(600, 1), self.graded(0, 1), self.graded(600, 0.5))
 
-            def grade(seed: int, tag: str, simulations: int = simulations, share: float = share) -> float:
-                run = self.train(f"connect4-{tag}", {"game": {"name": "connect4"}, "seed": seed})
-                minutes = kept_models(run)
-                model = max(model for model in minutes if minutes[model] <= share * max(minutes.values()))
-                return self.errors(f"{run}@{model}", simulations, "auto" if share == 1 else "int8")
+    def bare(self) -> Iterator[Tree]:
+        """The same, for the bare network alone."""
+        yield self.graded(0, 1)
 
-            yield self.over_seeds(f"errors at {simulations} simulations, after {share:.0%} of the time", grade)
+    def graded(self, simulations: int, share: float) -> Tree:
+        def grade(seed: int, tag: str) -> float:
+            run = self.train(f"connect4-{tag}", {"game": {"name": "connect4"}, "seed": seed})
+            minutes = kept_models(run)
+            model = max(model for model in minutes if minutes[model] <= share * max(minutes.values()))
+            return self.errors(f"{run}@{model}", simulations, "auto" if share == 1 else "int8")
+
+        return self.over_seeds(f"errors at {simulations} simulations, after {share:.0%} of the time", grade)
 
     def errors(self, player: object, simulations: int, precision: str = "auto") -> float:
         rows = [line.split("\t") for line in Path(self.options.solved).read_text().splitlines()]
