@@ -5,7 +5,7 @@ use std::fmt;
 use kumite_api::settings::{Gate, Rejected};
 use serde::{Deserialize, Serialize};
 
-use crate::{Intake, Model, Outcomes, Rating, Stale, State, TrainingReport, state::fits};
+use crate::{Intake, MatchResult, Model, Outcomes, Rating, Stale, State, TrainingReport, state::fits};
 
 /// Promoted models that may wait for the arena. Past that some go unrated, so that rating never holds up training.
 const MOST_CANDIDATES: usize = 4;
@@ -158,6 +158,15 @@ impl State {
         }
     }
 
+    /// Among thousands of short matches some are won by luck, and each new anchor adds its error to every later
+    /// rating. So it takes two such wins in a row, or one that is past all doubt.
+    fn outgrows_anchor(&self, result: &MatchResult) -> bool {
+        let is_win = |result: &MatchResult| result.score() > OUTGROWN && result.elo().low > 0.0;
+        let before = self.judgement.as_ref().filter(|before| before.opponent == self.anchor.model.iteration);
+        let is_past_doubt = result.elo().low > 400.0 * (OUTGROWN / (1.0 - OUTGROWN)).log10();
+        is_win(result) && (is_past_doubt || before.is_some_and(|before| is_win(&before.outcomes.result)))
+    }
+
     pub(crate) fn judge(&mut self, iteration: u32, outcomes: &Outcomes) -> Result<(), Stale> {
         fits(self.candidates.first().is_some_and(|candidate| candidate.model.iteration == iteration))?;
         let (opponent, score) = (self.opponent(), outcomes.result.score());
@@ -180,7 +189,7 @@ impl State {
             (None, _) if self.anchor_outgrown => {
                 (self.anchor, self.anchor_outgrown) = (Rated { model: candidate.model, rating }, false);
             }
-            (None, _) => self.anchor_outgrown = score > OUTGROWN && outcomes.result.elo().low > 0.0,
+            (None, _) => self.anchor_outgrown = self.outgrows_anchor(&outcomes.result),
         }
         (self.rating, self.rejections) =
             if verdict == Verdict::Rejected { (self.rating, self.rejections + 1) } else { (rating, 0) };

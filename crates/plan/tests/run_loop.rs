@@ -93,8 +93,10 @@ impl Run {
     }
 
     fn rate_both(&mut self, wins: u32, against_second: Option<u32>) -> Plan {
-        let result =
-            |wins| MatchResult { wins, draws: 0, losses: 100 - wins, distinct: 100, pairs: [10, 0, 30, 0, 10] };
+        let result = |wins: u32| {
+            let pairs = [50_u32.saturating_sub(wins), 0, wins.min(100 - wins), 0, wins.saturating_sub(50)];
+            MatchResult { wins, draws: 0, losses: 100 - wins, distinct: 100, pairs }
+        };
         let outcomes = Outcomes { result: result(wins), against_second: against_second.map(result), baselines: vec![] };
         self.commit(Event::Rated { iteration: self.state().candidates[0].model.iteration, outcomes })
     }
@@ -398,4 +400,14 @@ fn a_run_that_has_long_been_silent_is_not_running_and_keeps_its_time() {
     let after = |seconds| run.now + SignedDuration::from_secs(seconds);
     let seen = [90, 110].map(after).map(|now| (run.state().seems_running(now), run.state().seconds_left(now)));
     assert_eq!(seen, [(true, Some(890.0)), (false, Some(980.0))]);
+}
+
+#[test]
+fn one_lucky_match_does_not_replace_the_anchor() {
+    let anchor_after = |scores: &[u32]| {
+        let mut run = Run::new(json!({}));
+        scores.iter().for_each(|&wins| _ = run.iterate(wins));
+        run.state().opponent().model.iteration
+    };
+    assert_eq!([&[72, 50, 72, 50][..], &[72, 72, 50], &[95, 50]].map(anchor_after), [0, 3, 2]);
 }
