@@ -38,8 +38,7 @@ pub async fn run(arguments: &Arguments, catalog: &Catalog) -> Result<()> {
             .await
             .map_err(|error| warn(format!("spec.dataset: {error}")));
     }
-    let spec = &manifest.spec;
-    let sizing = arguments.sizing.unwrap_or_else(|| spec.sizing(|role| spec.pod_for(role).is_on_gpu()));
+    let sizing = arguments.sizing.unwrap_or_else(|| manifest.spec.sizing_on_cluster());
     let (rules, _, settings) = kumite_trainer::resolve(catalog, &manifest.requested, sizing, beginning.as_ref())?;
     settings.check_stop(manifest.spec.stop)?;
     if !settings.arena.baselines.is_empty() {

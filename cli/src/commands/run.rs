@@ -96,8 +96,9 @@ pub async fn run(arguments: Arguments, catalog: &Catalog) -> Result<i32> {
         None => arguments.store().await?.child(&manifest.name),
     };
     // A store that is out from the start is more likely mistyped, so only later outages are waited out.
-    match Run::new(objects.clone()).head().await? {
-        Some(head) => check_edit(&Run::new(objects.clone()), &head.state, &manifest, catalog).await?,
+    let impatient = Run::new(objects.clone());
+    match impatient.head().await? {
+        Some(head) => check_edit(&impatient, &head.state, &manifest, catalog).await?,
         None if manifest.spec.start_from.is_some() => {}
         None => _ = kumite_trainer::resolve(catalog, &manifest.requested, computes.sizing(&manifest.spec), None)?,
     }

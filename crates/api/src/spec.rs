@@ -212,6 +212,11 @@ impl TrainingRunSpec {
         if plays_fast && on_gpu(Role::Train) { Sizing::Gpu } else { Sizing::Cpu }
     }
 
+    /// The sizing that its pods give it.
+    pub fn sizing_on_cluster(&self) -> Sizing {
+        self.sizing(|role| self.pod_for(role).is_on_gpu())
+    }
+
     /// The patches of a role's pod, in the order in which they apply.
     pub fn patches_for(&self, role: Role) -> impl Iterator<Item = &Map<String, Value>> {
         [Some(&self.pod), self.own_pod(role)].into_iter().flatten().map(|pod| &pod.patch)

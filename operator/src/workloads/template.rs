@@ -89,8 +89,7 @@ impl Blueprint<'_> {
             plain("KUMITE_DEVICE", if pod.is_on_gpu() { "cuda" } else { "cpu" }),
             plain("KUMITE_METRICS", &format!("0.0.0.0:{WORKER_PORT}")),
         ];
-        let spec = &self.manifest.spec;
-        if role == Role::Init && spec.sizing(|role| spec.pod_for(role).is_on_gpu()) == Sizing::Gpu {
+        if role == Role::Init && self.manifest.spec.sizing_on_cluster() == Sizing::Gpu {
             variables.push(plain("KUMITE_SIZING", "gpu"));
         }
         if let Some(secret) = &self.storage.credentials_secret {

@@ -3,11 +3,10 @@
 use super::{Amount, Growth, Network, Optimizer, Settings};
 
 /// What a run's defaults are sized for. It is settled when the run begins.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub enum Sizing {
     /// Minutes to hours on a few cores.
-    #[default]
     Cpu,
     /// Hours to days on GPUs.
     Gpu,
