@@ -3,6 +3,9 @@
 //! One pass of [`reconcile`] observes, decides and applies. The deciding is done by pure functions in [`workloads`]
 //! and [`report`].
 
+// The futures of the AWS SDK nest nearly as deep as the default allows.
+#![recursion_limit = "256"]
+
 mod access;
 mod cluster;
 mod config;

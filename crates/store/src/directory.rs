@@ -20,8 +20,10 @@ fn unless_missing<T>(result: io::Result<T>) -> io::Result<Option<T>> {
 
 pub(crate) fn read(path: &Path, most: Option<u64>) -> io::Result<Option<Vec<u8>>> {
     let Some(file) = unless_missing(File::open(path))? else { return Ok(None) };
-    let mut bytes = Vec::new();
-    file.take(most.unwrap_or(u64::MAX)).read_to_end(&mut bytes)?;
+    let (most, mut bytes) = (most.unwrap_or(u64::MAX), Vec::new());
+    // Growing by doubling would leave each reading thread's heap several times the size of the file.
+    bytes.try_reserve_exact(file.metadata()?.len().min(most) as usize)?;
+    file.take(most).read_to_end(&mut bytes)?;
     Ok(Some(bytes))
 }
 
@@ -64,13 +66,13 @@ fn create_folder(folder: &Path) -> io::Result<()> {
 
 /// The first `most` keys above `after` that start with `prefix`, which holds a folder's name and a slash.
 pub(crate) fn list(root: &Path, prefix: &str, after: &str, most: usize) -> io::Result<Vec<String>> {
-    let (folder, _) = prefix.rsplit_once('/').expect("a prefix names a folder");
+    let (folder, start) = prefix.rsplit_once('/').expect("a prefix names a folder");
     let mut keys = Vec::new();
     for entry in unless_missing(fs::read_dir(root.join(folder)))?.into_iter().flatten() {
         let name = entry?.file_name();
-        let key = format!("{folder}/{}", name.to_string_lossy());
-        if key.starts_with(prefix) && key.as_str() > after && !name.as_encoded_bytes().starts_with(b".") {
-            keys.push(key);
+        let name = name.to_string_lossy();
+        if name.starts_with(start) && !name.starts_with('.') {
+            keys.extend(Some(format!("{folder}/{name}")).filter(|key| key.as_str() > after));
         }
     }
     keys.sort_unstable();

@@ -51,18 +51,10 @@ impl Journal {
     }
 
     pub async fn head(&self) -> Result<Option<Arc<Record>>> {
-        let mut after = String::new();
-        let sequence = loop {
-            // More than one, for the stray files that copying a run between systems leaves.
-            let (mut page, more) = self.objects.list(keys::JOURNAL, &after, 8).await?;
-            match (page.iter().find_map(|key| keys::record_sequence(key)), page.pop()) {
-                (Some(sequence), _) => break sequence,
-                (None, Some(last)) if more => after = last,
-                (None, _) => {
-                    *self.known() = None;
-                    return Ok(None);
-                }
-            }
+        let known = self.known().as_ref().map(|record| record.sequence);
+        let Some(sequence) = self.objects.newest_record(known).await? else {
+            *self.known() = None;
+            return Ok(None);
         };
         let known = self.known().clone().filter(|record| record.sequence == sequence);
         let record = match known {

@@ -17,6 +17,7 @@ mod reference;
 mod retention;
 mod run;
 mod s3;
+mod series;
 pub mod shard;
 mod shard_log;
 mod tensorboard;

@@ -150,9 +150,11 @@ impl Objects {
 
     /// Every key above `after` that starts with `prefix`, which must name a folder, in order.
     pub async fn list_all(&self, prefix: &str, after: &str) -> Result<Vec<String>> {
+        // Each page of a directory would read all of it.
+        let page_size = if matches!(self.backend, Backend::Directory(_)) { usize::MAX } else { 1000 };
         let mut keys: Vec<String> = Vec::new();
         loop {
-            let (page, more) = self.list(prefix, keys.last().map_or(after, String::as_str), 1000).await?;
+            let (page, more) = self.list(prefix, keys.last().map_or(after, String::as_str), page_size).await?;
             let finished = !more || page.is_empty();
             keys.extend(page);
             if finished {

@@ -16,10 +16,7 @@ const LONGEST_GAP: u64 = 64;
 
 /// The numbers from `first` on that exist.
 async fn numbers_from(objects: &Objects, first: u64) -> Result<Vec<u64>> {
-    let after = first.checked_sub(1).map(keys::shard).unwrap_or_default();
-    let (keys, mut expected) = (objects.list_all(keys::SHARDS, &after).await?, first);
-    let follows = |&number: &u64| number.saturating_sub(std::mem::replace(&mut expected, number + 1)) <= LONGEST_GAP;
-    Ok(keys.iter().filter_map(|key| keys::shard_number(key)).take_while(follows).collect())
+    objects.numbers_from(keys::SHARD_FILES, first, LONGEST_GAP).await
 }
 
 /// Knows the shards that wait for an iteration, and reads each one's header once.

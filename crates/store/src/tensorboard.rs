@@ -8,8 +8,6 @@ use crate::{
     keys,
 };
 
-const SUFFIX: &str = ".kumite";
-
 fn masked_crc32c(bytes: &[u8]) -> [u8; 4] {
     let shift = |crc: u32, _| (crc >> 1) ^ (0x82f6_3b78 * (crc & 1));
     let crc = !bytes.iter().fold(!0, |crc, &byte| (0..8).fold(crc ^ u32::from(byte), shift));
@@ -60,11 +58,9 @@ fn summary(record: &Record) -> Option<Vec<u8>> {
 impl Run {
     /// Writes the figures up to `head` that TensorBoard does not have yet.
     pub async fn write_events(&self, head: &Record) -> Result<()> {
-        let prefix = format!("{}events.out.tfevents.", keys::TENSORBOARD);
-        let key = |end: u64| format!("{prefix}{end:010}{SUFFIX}");
         let oldest = head.sequence.saturating_sub(DIGEST_RECORDS);
-        let written = self.objects().list_all(&prefix, &key(oldest)).await?;
-        let first = written.iter().filter_map(|key| keys::number_within(key, &prefix, SUFFIX)).max().unwrap_or(oldest);
+        let first =
+            self.objects().numbers_from(keys::EVENT_FILES, oldest + 1, DIGEST_RECORDS).await?.pop().unwrap_or(oldest);
         let (mut bytes, mut end) = (event(head, 0, &delimited(3, b"brain.Event:2")), None);
         for sequence in first..=head.sequence {
             if let Some(event) = summary(&self.record(sequence).await?) {
@@ -74,6 +70,6 @@ impl Run {
         }
         // Two writers that have seen the same figures pick the same name.
         let Some(end) = end else { return Ok(()) };
-        self.objects().create(&key(end), &bytes).await.map(drop)
+        self.objects().create(&keys::EVENT_FILES.key(end), &bytes).await.map(drop)
     }
 }

@@ -91,3 +91,25 @@ fn stray_files_are_ignored_and_a_damaged_or_newer_record_is_named() {
         }
     });
 }
+
+#[test]
+fn a_directorys_journal_is_followed_without_being_listed_unless_the_run_is_replaced() {
+    let folder = tempfile::tempdir().unwrap();
+    let objects = Objects::in_directory(&folder.path().join("run"));
+    block_on(async {
+        let (mut rig, reader) = (Rig::new(objects.clone(), json!({})).await, Run::new(objects.clone()));
+        reader.require_head().await.unwrap();
+        rig.iterate().await;
+        let head = rig.iterate().await.head.unwrap();
+        // Only a listing would come across this.
+        objects.create(&keys::record(head.sequence + 100), b"").await.unwrap();
+        assert_eq!(reader.require_head().await.unwrap(), head);
+        assert!(Run::new(objects.clone()).head().await.is_err());
+
+        std::fs::remove_dir_all(folder.path().join("run")).unwrap();
+        let head = Rig::new(objects.clone(), json!({})).await.settle().await.head.unwrap();
+        assert_eq!(reader.require_head().await.unwrap(), head);
+        std::fs::remove_dir_all(folder.path().join("run")).unwrap();
+        assert_eq!(reader.head().await.unwrap(), None);
+    });
+}
