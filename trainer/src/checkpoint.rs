@@ -10,6 +10,8 @@ use kumite_store::{Objects, keys};
 use serde::{Deserialize, Serialize};
 
 const AVERAGE: &str = "average";
+/// Every iteration reads and writes the history whole, so it must not grow with the run.
+const LONGEST_HISTORY: u32 = 1024;
 
 pub(crate) struct Checkpoint {
     pub model: Model,
@@ -32,11 +34,20 @@ pub struct Notes {
     /// The time that it had taken.
     pub seconds: f64,
     pub(crate) optimizer_steps: u64,
-    /// Each iteration so far, with its policy loss and its value loss.
+    /// Iterations with their policy loss and their value loss: the newest, and earlier ones at even distances.
     pub(crate) history: Vec<(u32, f32, f32)>,
     /// What the average counts as, and its statistics.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) average: Option<(u32, Vec<f32>)>,
+}
+
+impl Notes {
+    /// Adds the newest iteration to the history.
+    pub(crate) fn remember(&mut self, iteration: u32, policy_loss: f32, value_loss: f32) {
+        let distance = iteration.div_ceil(LONGEST_HISTORY).next_power_of_two();
+        self.history.retain(|(earlier, ..)| earlier.is_multiple_of(distance));
+        self.history.push((iteration, policy_loss, value_loss));
+    }
 }
 
 /// A running average of snapshots of a model.
@@ -125,6 +136,17 @@ impl Checkpoint {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_long_runs_history_is_thinned_evenly() {
+        let mut notes = Notes::default();
+        let mut after = |iterations: std::ops::RangeInclusive<u32>| {
+            iterations.for_each(|iteration| notes.remember(iteration, 0.0, 0.0));
+            notes.history.iter().map(|entry| entry.0).collect::<Vec<_>>()
+        };
+        assert_eq!(after(1..=1024), Vec::from_iter(1..=1024));
+        assert_eq!(after(1025..=4003), Vec::from_iter((4..=4000).step_by(4).chain([4003])));
+    }
 
     #[test]
     fn the_average_counts_as_no_more_than_its_limit() {

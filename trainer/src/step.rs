@@ -72,15 +72,15 @@ impl Trainer {
         (0..steps).try_for_each(|_| session.step(&mut sampler, steps, cycles))?;
         let (mut after, report) = session.finish(sampler.stored() + held_out.stored(), &mut held_out)?;
 
-        let losses = (iteration, report.training.policy_loss as f32, report.training.value_loss as f32);
         after.notes = Notes {
             name: run.objects().location().name(),
             settings: settings.clone(),
             stop: state.stop,
             seconds: state.clock.at(Timestamp::now()),
-            history: [before.notes.history, vec![losses]].concat(),
+            history: before.notes.history,
             ..after.notes
         };
+        after.notes.remember(iteration, report.training.policy_loss as f32, report.training.value_loss as f32);
         let model = kumite_plan::Model { iteration, attempt: unique_name() };
         after.save(run.objects(), &model).await?;
         _ = run.commit(&Event::Trained { model, report: Box::new(report), arrivals, set_aside }).await?;
