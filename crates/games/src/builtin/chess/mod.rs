@@ -23,7 +23,6 @@ pub struct Chess {
 }
 
 /// A chess position.
-#[derive(Clone)]
 pub struct State {
     board: Board,
     /// The newest first. Before the start they are empty.
@@ -31,6 +30,18 @@ pub struct State {
     /// The key of each position since the last capture or pawn move, the present one included.
     keys: Vec<u64>,
     outcome: Option<Outcome>,
+}
+
+impl Clone for State {
+    fn clone(&self) -> State {
+        State { board: self.board.clone(), keys: self.keys.clone(), ..*self }
+    }
+
+    /// Search does this for each simulation, and the derived one would allocate.
+    fn clone_from(&mut self, source: &State) {
+        self.keys.clone_from(&source.keys);
+        *self = State { board: source.board.clone(), keys: std::mem::take(&mut self.keys), ..*source };
+    }
 }
 
 #[derive(Clone, Copy, Default)]
