@@ -3,13 +3,19 @@
 import argparse
 import json
 import statistics
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from harness.kube import Tree, output, thing
 from harness.store import KUMITE
 
 GO = {"name": "go", "options": {"size": 7, "komi": 9}}
+
+
+def records(run: Path) -> Iterator[Tree]:
+    """A run's journal, oldest first."""
+    for file in sorted((run / "journal").iterdir(), reverse=True):
+        yield json.loads(file.read_text())["content"]
 
 
 class Runs:
@@ -29,6 +35,6 @@ class Runs:
         return self.store / name
 
     def over_seeds(self, what: str, measure: Callable[[int, str], float]) -> Tree:
-        seeds = range(1, self.options.seeds + 1)
+        seeds = range(self.options.first_seed, self.options.first_seed + self.options.seeds)
         figures = [measure(seed, f"{self.options.time}-{seed}") for seed in seeds]
         return {"what": what, "time": self.options.time, "seeds": figures, "median": statistics.median(figures)}

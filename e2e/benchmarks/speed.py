@@ -7,12 +7,13 @@ import subprocess
 import tempfile
 import time
 from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 
 import chess.pgn
 import yaml
 
-from benchmarks.runs import GO, Runs
+from benchmarks.runs import GO, Runs, records
 from harness.browser import chromium, dashboard, visit
 from harness.kube import Tree, output
 from harness.store import KUMITE
@@ -47,8 +48,9 @@ class Speed(Runs):
             yield rates | {"timesOneCore": scaling, "f32": [plain["barePerSecond"], plain["ratio"]]}
 
     def memory(self) -> Iterator[Tree]:
-        """Megabytes that a run of Go holds at most in each tenth of its time. The run is the first seed of go."""
-        manifest = self.manifest(f"go-{self.options.time}-1", {"game": GO, "seed": 1})
+        """The peak memory, the window and the samples made in each tenth of a run. It is the first seed of go."""
+        seed = self.options.first_seed
+        manifest = self.manifest(f"go-{self.options.time}-{seed}", {"game": GO, "seed": seed})
         if (self.store / manifest.stem).exists():
             raise SystemExit(f"{self.store / manifest.stem} is trained already: remove it, or measure memory first")
         command = [KUMITE, "run", manifest, "--store", self.store, "--for", self.options.time]
@@ -60,7 +62,23 @@ class Speed(Runs):
         if run.returncode:
             raise SystemExit(f"the run failed with status {run.returncode}")
         tenths = [held[len(held) * tenth // 10 : len(held) * (tenth + 1) // 10] for tenth in range(10)]
-        yield {"what": "megabytes", "held": [max(tenth) >> 20 for tenth in tenths]}
+        trained = [
+            (
+                record["state"]["clock"]["seconds"],
+                record["state"]["samples"],
+                record["event"]["report"]["windowSamples"],
+            )
+            for record in records(self.store / manifest.stem)
+            if record["event"]["type"] == "trained"
+        ]
+        ends = [[at for at in trained if 10 * at[0] <= tenth * trained[-1][0]][-1] for tenth in range(1, 11)]
+        yield {
+            "what": "each tenth of the time",
+            "megabytes": [max(tenth) >> 20 for tenth in tenths],
+            "windowSamples": [window for _, _, window in ends],
+            "samplesMade": [after - before for before, after in pairwise([0] + [made for _, made, _ in ends])],
+            "iterations": len(trained),
+        }
 
     def importing(self) -> Iterator[Tree]:
         """Plies a second, beside python-chess reading the same games."""
@@ -99,8 +117,8 @@ class Speed(Runs):
             ("smolgen", {"attention": encoder | {"smolgen": {}}}),
         ]:
             run = self.train(name, base | {"network": network}, "--iterations", 1)
-            records = (json.loads(file.read_text())["content"]["event"] for file in (run / "journal").iterdir())
-            held_out = next(event for event in records if event["type"] == "trained")["report"]["heldOut"]
+            events = (record["event"] for record in records(run))
+            held_out = next(event for event in events if event["type"] == "trained")["report"]["heldOut"]
             manifest = self.manifest(name, base | {"network": network})
             rate = json.loads(output(KUMITE, "bench", manifest, "--for", "2s", "--cores", 1, "--json"))["barePerSecond"]
             figures = {key: round(held_out[key], 3) for key in ("samples", "policyAccuracy", "policyLoss")}

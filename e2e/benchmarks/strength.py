@@ -7,7 +7,7 @@ from pathlib import Path
 
 import yaml
 
-from benchmarks.runs import GO, Runs
+from benchmarks.runs import GO, Runs, records
 from harness.kube import ROOT, Tree, merged, output
 from harness.plot import plot
 from harness.store import KUMITE
@@ -56,9 +56,11 @@ RIVALLED: dict[str, Tree] = {"othello": {"name": "othello"}, "oware": {"name": "
 
 def kept_models(run: Path) -> dict[int, float]:
     """The minute at which each model was made that retention has kept: every tenth, and the last."""
-    states = [json.loads(file.read_text())["content"]["state"] for file in sorted((run / "journal").iterdir())]
-    minutes = {state["latest"]["iteration"]: state["clock"]["seconds"] / 60 for state in states}
-    return {model: minute for model, minute in minutes.items() if model % 10 == 0 or model == max(minutes)}
+    minutes: dict[int, float] = {}
+    for state in (record["state"] for record in records(run)):
+        minutes.setdefault(state["latest"]["iteration"], state["clock"]["seconds"] / 60)
+    last = max(minutes)
+    return {model: minute for model, minute in minutes.items() if model % 10 == 0 or model == last}
 
 
 class Strength(Runs):
