@@ -48,9 +48,13 @@ class Speed(Runs):
             yield rates | {"timesOneCore": scaling, "f32": [plain["barePerSecond"], plain["ratio"]]}
 
     def memory(self) -> Iterator[Tree]:
-        """The peak memory, the window and the samples made in each tenth of a run. It is the first seed of go."""
-        seed = self.options.first_seed
-        manifest = self.manifest(f"go-{self.options.time}-{seed}", {"game": GO, "seed": seed})
+        """The peak memory, the window and the samples made in each tenth of a run of Go.
+
+        Without --window it is the first seed of go.
+        """
+        seed, window = self.options.first_seed, self.options.window
+        name, spec = (f"window-{window}", {"window": {"samples": window}}) if window else ("go", {})
+        manifest = self.manifest(f"{name}-{self.options.time}-{seed}", {"game": GO, "seed": seed} | spec)
         if (self.store / manifest.stem).exists():
             raise SystemExit(f"{self.store / manifest.stem} is trained already: remove it, or measure memory first")
         command = [KUMITE, "run", manifest, "--store", self.store, "--for", self.options.time]

@@ -34,7 +34,7 @@ SCALED: dict[str, Tree] = {
     },
 }
 
-CHANGES: dict[str, Tree] = {
+METHODS: dict[str, Tree] = {
     "connect4": {},
     "f32": {"selfPlay": {"precision": "f32"}},
     "result-target": {"training": {"valueTarget": {"lookahead": {"searchWeight": 0}}}},
@@ -45,11 +45,13 @@ CHANGES: dict[str, Tree] = {
     "fast-moves": {"selfPlay": {"fastMoves": {"share": 0.5, "simulations": 8}}},
     "resign": {"selfPlay": {"resign": {"below": -0.9}}},
     "forced-playouts": {"selfPlay": {"search": {"algorithm": {"puct": {"forcedPlayouts": 2}}}}},
+    "gate": {"arena": {"gate": {}, "games": 50}},
+}
+CHANGES: dict[str, Tree] = METHODS | {
     "deep": {"network": {"resnet": {"blocks": 5}}},
     "less-reuse": {"training": {"steps": {"reuse": 0.75}}},
     "more-reuse": {"training": {"steps": {"reuse": 3}}},
     "rise": {"selfPlay": {"search": {"simulations": 32}, "rise": {"from": 0.25}}},
-    "gate": {"arena": {"gate": {}, "games": 50}},
 }
 RIVALLED: dict[str, Tree] = {"othello": {"name": "othello"}, "oware": {"name": "oware"}, "go": GO}
 
@@ -133,7 +135,7 @@ class Strength(Runs):
 
     def methods(self) -> Iterator[Tree]:
         """Errors of Connect Four at 32 simulations, with one change to the defaults at a time."""
-        for name in self.options.changes or CHANGES:
+        for name in self.options.changes or METHODS:
 
             def grade(seed: int, tag: str, name: str = name) -> float:
                 run = self.train(f"{name}-{tag}", {"game": {"name": "connect4"}, "seed": seed} | CHANGES[name])
