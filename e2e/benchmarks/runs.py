@@ -21,6 +21,7 @@ def records(run: Path) -> Iterator[Tree]:
 class Runs:
     def __init__(self, options: argparse.Namespace) -> None:
         self.options, self.store = options, Path(options.store)
+        self.seeds = range(options.first_seed, options.first_seed + options.seeds)
         self.store.mkdir(parents=True, exist_ok=True)
 
     def manifest(self, name: str, spec: Tree) -> Path:
@@ -35,6 +36,5 @@ class Runs:
         return self.store / name
 
     def over_seeds(self, what: str, measure: Callable[[int, str], float]) -> Tree:
-        seeds = range(self.options.first_seed, self.options.first_seed + self.options.seeds)
-        figures = [measure(seed, f"{self.options.time}-{seed}") for seed in seeds]
+        figures = [measure(seed, f"{self.options.time}-{seed}") for seed in self.seeds]
         return {"what": what, "time": self.options.time, "seeds": figures, "median": statistics.median(figures)}

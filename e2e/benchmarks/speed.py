@@ -3,6 +3,7 @@
 import io
 import json
 import os
+import statistics
 import subprocess
 import tempfile
 import time
@@ -37,15 +38,24 @@ class Speed(Runs):
     def speed(self) -> Iterator[Tree]:
         """Self-play beside the bare network, on all cores and on one, and through libtorch in f32."""
 
-        def bench(game: Tree, precision: str, *cores: object) -> Tree:
-            manifest = self.manifest("speed", {"game": game, "selfPlay": {"precision": precision}})
+        def bench(spec: Tree, precision: str, *cores: object) -> Tree:
+            manifest = self.manifest("speed", spec | {"selfPlay": {"precision": precision}})
             rates: Tree = json.loads(output(KUMITE, "bench", manifest, "--for", "3s", "--json", *cores))
             return rates
 
+        def measure(spec: Tree) -> Tree:
+            rates, alone, plain = bench(spec, "int8"), bench(spec, "int8", "--cores", 1), bench(spec, "f32")
+            return {key: rates[key] for key in ("barePerSecond", "ratio", "simulationsPerSecond", "rulesShare")} | {
+                "timesOneCore": round(rates["simulationsPerSecond"] / alone["simulationsPerSecond"], 2),
+                "f32BarePerSecond": plain["barePerSecond"],
+                "f32Ratio": plain["ratio"],
+            }
+
         for game in GAMES:
-            rates, alone, plain = bench(game, "int8"), bench(game, "int8", "--cores", 1), bench(game, "f32")
-            scaling = round(rates["simulationsPerSecond"] / alone["simulationsPerSecond"], 2)
-            yield rates | {"timesOneCore": scaling, "f32": [plain["barePerSecond"], plain["ratio"]]}
+            rounds = [measure({"game": game, "seed": seed}) for seed in self.seeds]
+            figures = {key: [rates[key] for rates in rounds] for key in rounds[0]}
+            medians = {key: statistics.median(each) for key, each in figures.items()}
+            yield {"game": game, "seeds": figures, "median": medians}
 
     def memory(self) -> Iterator[Tree]:
         """The peak memory, the window and the samples made in each tenth of a run of Go.
